@@ -1,0 +1,27 @@
+"""The errors that reportgen raises on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class ReportgenError(Exception):
+    """Bad input. The message names the cause and is meant for the user."""
+
+
+class RecipeError(ReportgenError):
+    """A recipe, letter, template or command that cannot be used."""
+
+
+class DataError(ReportgenError):
+    """Data that cannot be read, or a model that it cannot estimate."""
+
+
+class NotComputableError(Exception):
+    """A figure that does not exist for this model. The message is the reason shown in the report."""
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence naming the nearest known name, with a leading space; empty if none is near."""
+    by_lower = {candidate.lower(): candidate for candidate in known}
+    nearest = get_close_matches(name.lower()[:200], by_lower, n=1, cutoff=0.5)
+    return f" Did you mean '{by_lower[nearest[0]]}'?" if nearest else ""

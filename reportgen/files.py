@@ -1,0 +1,62 @@
+"""Finding, decoding and fingerprinting files. Imports nothing heavy: an idle rerun needs only this."""
+
+import codecs
+import glob
+import hashlib
+import re
+from pathlib import Path
+
+from reportgen.errors import DataError, suggestion
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def bundled(name: str) -> Path:
+    """A file or folder shipped with the product: inside the package in a wheel, beside it in a checkout."""
+    package = Path(__file__).parent
+    return (package / "bundled" if (package / "bundled").is_dir() else package.parent) / name
+
+
+def detect_encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:4000]
+    if head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        if not content.isascii():
+            content.decode()
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def folder_checksum(folder: Path) -> str:
+    paths = sorted(path for path in folder.rglob("*") if path.is_file())
+    listing = "".join(f"{path.relative_to(folder).as_posix()} {checksum(path)}\n" for path in paths)
+    return hashlib.sha256(listing.encode()).hexdigest()
+
+
+def find_data(pattern: str, folder: Path) -> Path:
+    """The file that a recipe names. Of several that match a pattern, the last by name: v10 follows v9."""
+    path = folder / Path(pattern).expanduser()
+    if path.is_file():
+        return path
+    found = glob.glob(str(Path(pattern).expanduser()), root_dir=folder)  # noqa: PTH207 - may be absolute
+    matches = [folder / name for name in found if (folder / name).is_file()]
+    if not matches:
+        beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
+        raise DataError(f"No data file matches '{pattern}' in {folder}.{suggestion(path.name, beside)}")
+    return max(matches, key=lambda match: re.sub(r"\d+", lambda digits: digits[0].zfill(30), str(match)))

@@ -1,0 +1,69 @@
+"""Least squares on small matrices. Everything goes through QR, so a column's scale never matters."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
+
+Array = NDArray[Any]
+
+COLLINEAR = 1e-8
+"""A column is redundant when less than this share of its length is left after projection."""
+
+
+def orthonormal(columns: Array) -> Array:
+    """The Gram-Schmidt basis of independent columns; fixing the signs keeps random draws reproducible."""
+    basis, triangle = np.linalg.qr(columns)
+    return np.asarray(basis * np.where(np.diag(triangle) < 0, -1, 1))
+
+
+def dual(columns: Array) -> Array:
+    """X(X′X)⁻¹: its transpose times y gives the coefficients of y on X."""
+    if columns.shape[1] == 0:
+        return columns
+    basis, triangle = np.linalg.qr(columns)
+    return np.asarray(linalg.solve_triangular(triangle, basis.T).T)
+
+
+def project(columns: Array, basis: Array) -> Array:
+    return np.asarray(basis @ (basis.T @ columns))
+
+
+def residualize(columns: Array, basis: Array) -> Array:
+    # The second pass removes what cancellation left of the first.
+    once = columns - project(columns, basis)
+    return np.asarray(once - project(once, basis))
+
+
+def extend_basis(basis: Array, columns: Array, floors: Array | None = None) -> tuple[list[int], Array]:
+    """Which columns, in order, add a direction longer than their floor; and those new directions."""
+    if floors is None:
+        floors = COLLINEAR * np.linalg.norm(columns, axis=0)
+    kept: list[int] = []
+    grown = basis
+    for index, column in enumerate(columns.T):
+        rest = residualize(column, grown)
+        length = np.linalg.norm(rest)
+        if length > floors[index]:
+            kept.append(index)
+            grown = np.column_stack([grown, rest / length])
+    return kept, grown[:, basis.shape[1] :]
+
+
+def complement(columns: Array) -> Array:
+    """An orthonormal basis for everything orthogonal to independent columns."""
+    return np.linalg.qr(columns, mode="complete")[0][:, columns.shape[1] :]
+
+
+def matrix_root(matrix: Array) -> Array:
+    """The symmetric root of a positive semidefinite matrix, or of each in a stack."""
+    values, vectors = np.linalg.eigh(matrix)
+    return np.asarray(vectors @ (np.sqrt(np.maximum(values, 0))[..., None] * vectors.mT))
+
+
+def chunks(count: int, width: int = 1, cells: int = 250_000) -> Iterator[slice]:
+    """Slices over `count` items, `width` numbers each, that stay within a cache-sized piece."""
+    step = max(1, cells // max(1, width))
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))

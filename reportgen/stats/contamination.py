@@ -1,0 +1,97 @@
+"""Contaminated controls and maximum possible bias (Schonlau, Dossani and Dotson 2024)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from reportgen.stats.algebra import Array, dual, orthonormal, project, residualize
+from reportgen.stats.covariance import Covariance
+from reportgen.stats.equation import Equation
+from reportgen.stats.estimators import tsls_influence
+from reportgen.stats.inference import TestResult, quadratic_form, wald_p
+
+
+@dataclass(frozen=True)
+class Contamination:
+    difference: Array
+    """For each control, how its first-stage coefficient moves when the instruments are added."""
+    vcov: Array
+    df_resid: int | None
+    covariance: Covariance
+
+    def test(self, controls: Sequence[int]) -> TestResult:
+        """The Wald statistic that these controls (by position) do not move, on the χ² scale."""
+        self.covariance.require_clusters(len(controls))
+        wald = quadratic_form(self.difference[list(controls)], self.vcov[np.ix_(controls, controls)])
+        return TestResult(
+            wald, len(controls), float(wald_p(wald, len(controls), self.df_resid)), self.df_resid
+        )
+
+
+@dataclass(frozen=True)
+class _Pieces:
+    others: Array
+    """The other endogenous regressors, given the controls."""
+    fitted: Array
+    """x̂*: the part of the fitted regressor that identifies its coefficient."""
+    residual: Array
+    control_dual: Array
+    loadings: Array
+    """Maps a combination of the partialled instruments to its coefficients on the controls."""
+
+
+def _pieces(equation: Equation, column: int) -> _Pieces:
+    others = equation.partial(tuple(other for other in equation.endogenous if other != column))
+    variable, basis = equation.partial((column,))[:, 0], equation.instrument_basis
+    conditional = variable - others @ (dual(project(others, basis)).T @ variable)
+    control_dual = dual(equation.vectors(equation.controls))
+    on_controls = control_dual.T @ equation.vectors(equation.instruments)
+    loadings = -dual(equation.partial(equation.instruments)) @ on_controls.T
+    return _Pieces(
+        others, project(conditional, basis), residualize(conditional, basis), control_dual, loadings
+    )
+
+
+def contamination(equation: Equation, column: int) -> Contamination:
+    """γ̂₂ − λ̂₂ and its covariance. With other instrumented regressors, equation 42's term by the delta method."""
+    pieces, covariance = _pieces(equation, column), equation.covariance
+    difference = pieces.loadings.T @ pieces.fitted
+    if covariance.iid and len(equation.endogenous) == 1:
+        variance = np.sum(pieces.fitted**2) * pieces.control_dual.T @ pieces.control_dual
+        variance += np.sum(pieces.residual**2) * pieces.loadings.T @ pieces.loadings
+        return Contamination(
+            difference, variance / (equation.n - equation.design.rows.absorbed), None, covariance
+        )
+    # Estimating the weights on the other regressors adds a term to each of the two scores.
+    others_fitted = project(pieces.others, equation.instrument_basis)
+    others_dual = dual(others_fitted)
+    pull = -others_dual.T @ others_dual @ (others_fitted.T @ pieces.loadings)
+    on_fitted = pieces.others @ pull - pieces.control_dual
+    on_residual = others_fitted @ pull + pieces.loadings
+    # Homoskedasticity does not pin down the variance of those extra terms, so iid takes the sandwich too.
+    sandwich = (
+        Covariance(equation.design, replace(covariance.dependence, kind="robust"))
+        if covariance.iid
+        else covariance
+    )
+    weights = np.vstack([on_fitted, on_residual])
+    parts = sandwich.product_parts(np.eye(len(on_fitted)), np.column_stack([pieces.fitted, pieces.residual]))
+    correction, df_resid = covariance.convention(equation.moments)
+    return Contamination(
+        difference, correction * covariance.settle(weights.T @ parts @ weights), df_resid, covariance
+    )
+
+
+def maximum_possible_bias(equation: Equation, column: int) -> Array:
+    """Equations 34 and 43: for each control, the most that its endogeneity alone could bias the coefficient."""
+    pieces, n = _pieces(equation, column), equation.n
+    second_stage = project(equation.vectors(equation.regressors), equation.exogenous_basis)
+    unexplained = np.sum(residualize(equation.y, orthonormal(second_stage)) ** 2)
+    explained = max(equation.design.spreads[equation.outcome] ** 2 - unexplained, 0) / n
+    exogenous = equation.vectors(equation.instruments + equation.controls)
+    first_stages = (dual(exogenous).T @ equation.vectors(equation.endogenous))[len(equation.instruments) :]
+    exposure = np.vstack([first_stages.T, np.eye(len(equation.controls))])
+    reach = np.sqrt(n) * np.linalg.norm(tsls_influence(equation) @ exposure, axis=0)
+    difference = pieces.loadings.T @ pieces.fitted
+    return np.asarray(np.abs(difference) * np.sqrt(explained) / (np.sum(pieces.fitted**2) / n * reach))

@@ -1,0 +1,98 @@
+"""Statistics of instrument relevance. Every F carries the small-sample correction, as in ivreg2."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize, special
+
+from reportgen.stats.algebra import Array, dual, orthonormal, project, residualize
+from reportgen.stats.equation import Equation
+from reportgen.stats.inference import TestResult, quadratic_form, wald_test
+
+EFFECTIVE_F_TOLERANCES = (0.05, 0.1, 0.2, 0.3)
+
+
+def instrument_test(equation: Equation, variable: Array, df: int | None = None) -> TestResult:
+    """The F test that the excluded instruments do not predict a variable, given the controls."""
+    covariance, basis = equation.covariance, equation.instrument_basis
+    covariance.require_clusters(basis.shape[1])
+    scores = covariance.products(basis, residualize(variable, equation.exogenous_basis))
+    wald = quadratic_form(basis.T @ variable, scores) / covariance.correction(equation.moments)
+    return wald_test(wald, df or basis.shape[1], covariance.residual_df(equation.moments))
+
+
+def partial_r2(equation: Equation, column: int) -> float:
+    return float(equation.canonical((column,))[1][0] ** 2)
+
+
+def sanderson_windmeijer(equation: Equation, column: int) -> TestResult:
+    """Sanderson and Windmeijer (2016): relevance for one regressor, given that the others need it too."""
+    others = equation.partial(tuple(other for other in equation.endogenous if other != column))
+    variable = equation.partial((column,))[:, 0]
+    conditional = variable - others @ (dual(project(others, equation.instrument_basis)).T @ variable)
+    return instrument_test(equation, conditional, len(equation.instruments) - others.shape[1])
+
+
+def cragg_donald(equation: Equation) -> float:
+    weakest = equation.canonical(equation.endogenous)[1][-1] ** 2
+    return float(weakest / (1 - weakest) * (equation.n - equation.moments) / len(equation.instruments))
+
+
+def kleibergen_paap(equation: Equation) -> tuple[float, TestResult]:
+    """Kleibergen and Paap (2006): the rk Wald F, and the rk LM test of underidentification."""
+    covariance, count = equation.covariance, len(equation.endogenous)
+    covariance.require_clusters(len(equation.instruments))
+    instruments, _, regressors = equation.canonical(equation.endogenous)
+    spare, weakest = instruments[:, count - 1 :], regressors[:, -1]
+    residual = residualize(weakest, equation.instrument_basis)
+    wald = quadratic_form(spare.T @ weakest, covariance.products(spare, residual))
+    score = quadratic_form(spare.T @ weakest, covariance.products(spare, weakest))
+    f = wald / covariance.correction(equation.moments) / len(equation.instruments)
+    return f, wald_test(score, spare.shape[1])
+
+
+@dataclass(frozen=True)
+class EffectiveF:
+    statistic: float
+    critical: dict[float, float]
+    """By tolerated share of the worst-case bias."""
+
+
+def effective_f(equation: Equation, level: float = 0.95) -> EffectiveF:
+    """Montiel Olea and Pflueger (2013), with the 2SLS critical values from their numerical bias bound."""
+    basis, count = equation.instrument_basis, len(equation.instruments)
+    equation.covariance.require_clusters(count)
+    regressor = equation.partial(equation.endogenous)[:, 0]
+    errors = residualize(np.column_stack([regressor, equation.y]), equation.exogenous_basis)
+    # The bound is over all combinations of the two errors, so any basis that keeps the first will do.
+    scores = equation.covariance.products(basis, orthonormal(errors)).reshape(2, count, 2, count)
+    own = scores[0, :, 0]
+    trace = np.trace(own)
+    statistic = np.sum((basis.T @ regressor) ** 2) / (trace * np.sum(errors[:, 0] ** 2))
+    bound = _nagar_bound(scores)
+    critical = {}
+    for tolerance in EFFECTIVE_F_TOLERANCES:
+        ratio = bound / tolerance
+        df = trace**2 * (1 + 2 * ratio) / (np.sum(own**2) + 2 * ratio * trace * np.linalg.eigvalsh(own)[-1])
+        critical[tolerance] = float(special.chndtrix(level, df, ratio * df) / df)
+    return EffectiveF(float(statistic / equation.covariance.correction(equation.moments)), critical)
+
+
+def _nagar_bound(scores: Array) -> float:
+    """The largest Nagar bias of 2SLS relative to the benchmark, over every structural error."""
+    traces = np.einsum("aibi->ab", scores)
+
+    def relative_bias(angles: Array) -> Array:
+        mix = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+        cross = np.einsum("ga,aij->gij", mix, scores[:, :, 0])
+        roots = np.linalg.eigvalsh(cross + cross.mT)
+        bias = np.abs(np.trace(cross, axis1=1, axis2=2)[:, None] - roots[:, [0, -1]]).max(axis=1)
+        benchmark = np.einsum("ga,ab,gb->g", mix, traces, mix) * traces[0, 0]
+        return np.asarray(bias / np.sqrt(np.maximum(benchmark, 1e-12 * traces[0, 0] ** 2)))
+
+    angles, step = np.linspace(0, np.pi, 361, retstep=True)
+    best = angles[np.argmax(relative_bias(angles))]
+    found = optimize.minimize_scalar(
+        lambda a: -relative_bias(np.array([a]))[0], bounds=(best - step, best + step)
+    )
+    return float(-found.fun)

@@ -1,0 +1,58 @@
+"""Sums of cross products within groups of rows: clusters, or the units of a bootstrap."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from reportgen.stats.algebra import Array
+from reportgen.stats.effects import level_count
+
+
+class Groups:
+    """Row `members[i]` belongs to group `codes[i]` with share `shares[i]`; by default each row once, whole."""
+
+    def __init__(
+        self, basis: Array, codes: Array, members: Array | None = None, shares: Array | None = None
+    ) -> None:
+        self.basis = basis
+        self.count = level_count(codes)
+        members = np.arange(len(codes)) if members is None else members
+        shares = np.ones(len(codes)) if shares is None else shares
+        self.membership = sparse.csr_array((shares, (codes, members)), shape=(self.count, len(basis)))
+        self._whole_rows = bool(np.all(self.membership.data == 1))
+
+    @property
+    def _keeps_grams(self) -> bool:
+        """Whether every group's Gram matrix together takes no more room than the data, or little anyway."""
+        width = self.basis.shape[1]
+        return bool(self.count * width <= len(self.basis) or self.count * width**2 <= 30_000_000)
+
+    @cached_property
+    def _all_grams(self) -> Array:
+        return self._form_grams(np.arange(self.count))
+
+    def grams(self, which: slice | Array = slice(None)) -> Array:
+        """Each group's cross products of the basis, shaped (groups, width, width)."""
+        return self._all_grams[which] if self._keeps_grams else self._form_grams(np.arange(self.count)[which])
+
+    def _form_grams(self, which: Array) -> Array:
+        width = self.basis.shape[1]
+        grams = np.empty((len(which), width, width))
+        starts, members, shares = self.membership.indptr, self.membership.indices, self.membership.data
+        for gram, start, stop in zip(grams, starts[which].tolist(), starts[which + 1].tolist(), strict=True):
+            block = self.basis.take(members[start:stop], axis=0)
+            np.dot(block.T if self._whole_rows else block.T * shares[start:stop], block, out=gram)
+        return grams
+
+    def sums(self, left: Array, right: Array) -> Array:
+        """Each group's sum of (row of right) ⊗ (row of left), shaped (groups, right, left)."""
+        width = self.basis.shape[1]
+        if self._keeps_grams:
+            totals = (self._all_grams.reshape(-1, width) @ right).reshape(self.count, width, -1).mT
+        else:
+            by_column = [
+                self.membership.multiply(self.basis @ vector).tocsr() @ self.basis for vector in right.T
+            ]
+            totals = np.stack(by_column, axis=1)
+        return np.asarray(totals.reshape(-1, width) @ left).reshape(self.count, right.shape[1], left.shape[1])

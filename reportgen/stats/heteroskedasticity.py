@@ -1,0 +1,67 @@
+"""Breusch-Pagan, Koenker and White tests. All three take the rows as independent."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reportgen.errors import NotComputableError
+from reportgen.stats.algebra import Array, chunks
+from reportgen.stats.design import Design
+from reportgen.stats.inference import TestResult, wald_test
+
+FULL_WHITE_VARIABLES = 8
+
+
+@dataclass(frozen=True)
+class HeteroskedasticityTests:
+    breusch_pagan: TestResult
+    koenker: TestResult
+    white: TestResult
+    white_fitted: bool
+    """Whether White's test used the fitted values and their square, not all squares and products."""
+
+
+def heteroskedasticity_tests(
+    design: Design, residual: Array, exogenous: Array, fitted: Array
+) -> HeteroskedasticityTests:
+    """Regress a squared residual on an orthonormal basis of the exogenous variables, and on their products."""
+    count, rows = exogenous.shape[1], design.rows
+    white_fitted = count > FULL_WHITE_VARIABLES or count * (count + 3) > design.n
+    quadratic = (fitted / (np.linalg.norm(fitted) or 1))[:, None] if white_fitted else exogenous
+    first, second = np.triu_indices(quadratic.shape[1])
+    vectors = np.column_stack([residual / np.linalg.norm(residual), exogenous, quadratic]).T * np.sqrt(
+        design.n
+    )
+    width = 1 + len(vectors) + len(first)
+    gram = np.zeros((width, width))
+    for part in chunks(rows.count, width):
+        table = np.ones((width, part.stop - part.start))
+        weighted = vectors @ design.basis[part].T
+        values = rows.reweigh(weighted.T, -0.5, part).T
+        # Analytic weights promise a constant variance of the weighted residual, not of the raw one.
+        table[1] = (values if rows.frequency else weighted)[0] ** 2
+        table[2 : 1 + len(vectors)] = values[1:]
+        table[1 + len(vectors) :] = values[1 + count + first] * values[1 + count + second]
+        if rows.frequency:
+            table = rows.reweigh(table.T, 0.5, part).T
+        gram += table @ table.T
+    centred = (gram - np.outer(gram[0], gram[0]) / gram[0, 0])[1:, 1:]
+    if centred[0, 0] < 1e-12 * design.n:
+        raise NotComputableError("The squared residuals do not vary.")
+    linear, linear_df = _explained(centred, slice(1, 1 + count), design.n)
+    white, white_df = _explained(centred, slice(1 + count, None), design.n)
+    return HeteroskedasticityTests(
+        breusch_pagan=wald_test(linear / 2, linear_df),
+        koenker=wald_test(design.n * linear / centred[0, 0], linear_df),
+        white=wald_test(design.n * white / centred[0, 0], white_df),
+        white_fitted=white_fitted,
+    )
+
+
+def _explained(centred: Array, columns: slice, n: int) -> tuple[float, int]:
+    """The explained sum of squares of the first variable, and the rank of the columns that explain it."""
+    values, axes = np.linalg.eigh(centred[columns, columns])
+    live = values > 1e-10 * max(values[-1], n)
+    if not 0 < live.sum() < n - 2:
+        raise NotComputableError("Too few observations or variables are left for the auxiliary regression.")
+    return float(np.sum((centred[0, columns] @ axes[:, live]) ** 2 / values[live])), int(live.sum())
