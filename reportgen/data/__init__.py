@@ -1,0 +1,1 @@
+"""From a file to one estimation sample for each model."""

@@ -1,0 +1,153 @@
+"""CSV and its relatives: encoding, separator, title lines and decimal mark are found from the content."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import compute
+from pyarrow import csv as arrow_csv
+
+from reportgen.data.cells import EXACT_INTEGERS, MISSING_NUMBERS, CellReader, Column, marks_proven
+from reportgen.data.source import Snapshot, Source, header_position
+from reportgen.errors import DataError
+from reportgen.files import detect_encoding
+from reportgen.recipe.schema import FileOptions
+
+SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+SAMPLE_ROWS = 500
+SAMPLE_BYTES = 2_000_000
+
+
+class Delimited(Source):
+    def __init__(self, shot: Snapshot, options: FileOptions) -> None:
+        super().__init__()
+        self.file = shot.name
+        content, encoding = _as_utf8(shot, options.encoding)
+        head = content[:SAMPLE_BYTES].decode(errors="ignore")
+        lines = head.split("\n")[: -1 if len(content) > SAMPLE_BYTES else None]
+        declared = re.fullmatch(r'"?sep=(.)"?', lines[0])
+        self.separator = options.separator or (declared[1] if declared else _likeliest_separator(lines))
+        rows, ends = _records(lines, self.separator)
+        header = self._header(rows, ends, options.header_row)
+        self.names = [name.strip() for name in rows[header]]
+        body = [row for row in rows[header + 1 :] if any(cell.strip() for cell in row)]
+        if body and all(len(row) == len(self.names) + 1 for row in body):
+            # Either every row ends in a separator, or R wrote row names without a heading.
+            self.names.insert(0 if any(row[-1].strip() for row in body) else len(self.names), "")
+        self.skipped = ends[header]
+        self.body = content[len("\n".join(lines[: self.skipped]).encode()) + 1 :]
+        proven = marks_proven({cell.strip() for row in body for cell in row})
+        likely = proven.pop() if len(proven) == 1 else None
+        self.cells = CellReader(options.decimal, likely, self.separator != ";", options.missing)
+        self.reading = {
+            "format": "delimited text",
+            "encoding": encoding,
+            "separator": SEPARATORS.get(self.separator, self.separator),
+            "decimal mark": "comma" if (options.decimal or likely) == "," else "point",
+            "header line": str(self.skipped),
+        }
+
+    def _header(self, rows: list[list[str]], ends: list[int], line: int | None) -> int:
+        if not any(cell.strip() for row in rows for cell in row):
+            raise DataError(f"{self.file} holds no table.")
+        if line is None:
+            comments = next((i for i, row in enumerate(rows) if not (row and row[0].startswith("# "))), 0)
+            return comments + header_position(rows[comments:])
+        if line > ends[-1]:
+            raise DataError(f"{self.file} has no line {line} to take column names from (data.header_row).")
+        return next(index for index, end in enumerate(ends) if end >= line)
+
+    def read(self, positions: Sequence[int]) -> list[Column]:
+        body = self.body
+        if self.separator == " ":
+            body = re.sub(rb'("[^"]*")|(?m:^ +| +$)|( ) +', rb"\1\2", body)
+        elif self.separator.encode() + b' "' in body[:SAMPLE_BYTES]:
+            body = re.sub(rb'("[^"]*")|(' + re.escape(self.separator.encode()) + rb') +(?=")', rb"\1\2", body)
+        blank = rb'[ \t"' + re.escape(self.separator.encode()) + rb"]+"
+        body = re.sub(rb"\n" + blank + rb"(?=\n)", b"\n", b"\n" + body.removesuffix(b"\x1a") + b"\n")
+        if not body.strip():
+            raise DataError(f"{self.file} has column names but no rows.")
+        keys = [str(position) for position in range(len(self.names))]
+        wanted = [keys[position] for position in positions]
+        try:
+            table = arrow_csv.read_csv(
+                pa.BufferReader(body),
+                arrow_csv.ReadOptions(column_names=keys, block_size=1 << 23),
+                arrow_csv.ParseOptions(delimiter=self.separator, newlines_in_values=b'"' in body),
+                arrow_csv.ConvertOptions(
+                    include_columns=wanted, column_types=dict.fromkeys(wanted, pa.string())
+                ),
+            )
+        except pa.ArrowInvalid as error:
+            raise DataError(self._ragged(body) or f"{self.file} cannot be read: {error}") from error
+        return [self._column(self.names[position], table[keys[position]]) for position in positions]
+
+    def _ragged(self, body: bytes) -> str | None:
+        csv.field_size_limit(1 << 30)
+        reader = csv.reader(io.StringIO(body.decode()), delimiter=self.separator)
+        for row in reader:
+            if row and len(row) != len(self.names):
+                return (
+                    f"{self.file}, line {self.skipped + reader.line_num - 1}: {len(row)} cells, but the header has "
+                    f"{len(self.names)}. The file may be cut short, or have notes below the table."
+                )
+        return None
+
+    def _column(self, name: str, cells: Any) -> Column:
+        """Plain numbers are converted at Arrow's speed; anything else goes cell by cell."""
+        cells = compute.utf8_trim_whitespace(cells)
+        reader = self.cells
+        if (reader.decimal or reader.likely_decimal or ("." if reader.point_by_default else "")) == ".":
+            blank = compute.is_in(cells, pa.array([*MISSING_NUMBERS, *reader.missing]))
+            try:
+                numbers = compute.if_else(blank, None, cells).cast(pa.float64()).to_numpy()
+            except pa.ArrowInvalid:
+                pass
+            else:
+                padded = compute.any(compute.match_substring_regex(cells, "^0[0-9]")).as_py()
+                if not padded and not np.any(np.abs(numbers) >= EXACT_INTEGERS):
+                    return reader.blank_codes(numbers)
+        return reader.read(name, cells.to_pandas())
+
+
+def _as_utf8(shot: Snapshot, given: str | None) -> tuple[bytes, str]:
+    content = shot.stream.read()
+    try:
+        encoding = codecs.lookup(given or detect_encoding(content)).name
+        if encoding != "utf-8" or given:
+            content = content.decode(encoding).encode().removeprefix(codecs.BOM_UTF8)
+    except LookupError as error:
+        raise DataError(f"'{given}' is not a known encoding (data.encoding).") from error
+    except UnicodeError as error:
+        raise DataError(f"{shot.name} is not {encoding} text. Set data.encoding, or data.format.") from error
+    if b"\0" in content[:SAMPLE_BYTES]:
+        raise DataError(f"{shot.name} is neither text nor a known kind of data file. Set data.format.")
+    return content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n"), encoding
+
+
+def _records(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:
+    """The first rows, and the line on which each ends."""
+    csv.field_size_limit(1 << 30)
+    stripped = (line.strip(" ") + "\n" for line in lines)
+    reader = csv.reader(stripped, delimiter=separator, skipinitialspace=True)
+    records = [(row, reader.line_num) for row in islice(reader, SAMPLE_ROWS)]
+    return [row for row, _ in records], [end for _, end in records]
+
+
+def _likeliest_separator(lines: list[str]) -> str:
+    """The separator that splits the most rows into the same number of cells; on a tie, the rarer in text."""
+
+    def regularity(separator: str) -> float:
+        widths = [len(row) for row in _records(lines[:SAMPLE_ROWS], separator)[0] if any(map(str.strip, row))]
+        width, count = Counter(widths).most_common(1)[0] if widths else (0, 0)
+        return 0 if width < 2 else count / len(widths) * (0.5 if separator == " " else 1)
+
+    best = max(SEPARATORS, key=regularity)
+    return best if regularity(best) else ","

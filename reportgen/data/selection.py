@@ -1,0 +1,121 @@
+"""Which rows a model uses, and the account of those it loses."""
+
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from reportgen.data.cells import as_numbers, level_name, levels_of
+from reportgen.data.references import ROLES
+from reportgen.data.variables import Selection, Variables
+from reportgen.errors import DataError
+from reportgen.recipe.expressions import Name
+from reportgen.recipe.plan import ModelPlan
+from reportgen.recipe.terms import Factor, Term
+from reportgen.stats.algebra import Array
+from reportgen.stats.design import Rows
+from reportgen.stats.effects import intersect, singletons
+
+
+@dataclass(frozen=True)
+class Chosen:
+    keep: Array
+    losses: list[dict[str, Any]]
+    rows: Rows
+
+    @property
+    def selection(self) -> Selection:
+        """A slice when nothing is lost, so that columns are not copied."""
+        return slice(None) if self.rows.count == len(self.keep) else self.keep
+
+
+def choose_rows(model: ModelPlan, variables: Variables) -> Chosen:
+    """Each lost row is counted once, under the first cause that applies."""
+    spec, keep = model.spec, np.ones(variables.rows, dtype=bool)
+    losses: list[dict[str, Any]] = []
+
+    def drop(rows: Array, cause: str, detail: str | None = None) -> None:
+        if count := int(np.count_nonzero(rows & keep)):
+            losses.append({"cause": cause, "detail": detail, "rows": count})
+            keep[rows] = False
+        if not keep.any():
+            causes = "; ".join(
+                f"{loss['rows']} {loss['cause']} ({loss['detail'] or 'all'})" for loss in losses
+            )
+            raise DataError(f"No rows are left. Rows lost: {causes}.")
+
+    for text in model.filters.values():
+        passes = as_numbers(variables.value(variables.expression(text)), text)
+        drop(passes == 0, "filter", text)
+        drop(np.isnan(passes), "filter_missing", text)
+    for factor in _factors(model, variables):
+        for cause, rows in variables.gaps(factor.node):
+            drop(rows, cause, Factor(factor.node).name)
+    weights = _weights(model, variables, keep)
+    frequency = spec.weights is not None and spec.weights.kind == "frequency"
+    if weights is not None:
+        drop(weights == 0, "zero_weight")
+    absorbed = variables.terms(spec.absorb)
+    effects = tuple(group_codes(term, variables, keep) for term in absorbed)
+    if effects and spec.drop_singletons:
+        alone = np.zeros(variables.rows, dtype=bool)
+        alone[keep] = singletons(effects, weights[keep] if frequency and weights is not None else None)
+        if alone.any():
+            drop(alone, "singleton")
+            effects = tuple(group_codes(term, variables, keep) for term in absorbed)
+    kept_weights = None if weights is None else weights[keep]
+    return Chosen(keep, losses, Rows(int(keep.sum()), kept_weights, frequency, spec.intercept, effects))
+
+
+def _factors(model: ModelPlan, variables: Variables) -> list[Factor]:
+    spec = model.spec
+    texts = [
+        spec.outcome,
+        *(text for role in ROLES for text in getattr(spec, role)),
+        *spec.absorb,
+        *spec.vcov.cluster,
+    ]
+    terms = variables.terms([*texts, *([spec.weights.column] if spec.weights else [])])
+    timing = (variables.data.time, variables.data.unit) if spec.vcov.kind == "hac" else ()
+    return [factor for term in terms for factor in term.factors] + [
+        Factor(Name(name)) for name in timing if name
+    ]
+
+
+def single_column(text: str, variables: Variables, role: str) -> Term:
+    terms = variables.terms([text])
+    if len(terms) > 1 or terms[0].categorical:
+        raise DataError(f"The {role} must be a single numeric variable, not '{text}'.")
+    return terms[0]
+
+
+def _weights(model: ModelPlan, variables: Variables, keep: Array) -> Array | None:
+    given = model.spec.weights
+    if given is None:
+        return None
+    weights = variables.regressors(single_column(given.column, variables, "weight"), slice(None), ())[
+        0
+    ].values
+    faults = {"negative": weights < 0}
+    if given.kind == "frequency":
+        faults["not a whole number, as a frequency must be"] = weights != np.round(weights)
+    for fault, rows in faults.items():
+        if np.any(rows & keep):
+            row = int(np.argmax(rows & keep))
+            raise DataError(
+                f"The weight '{given.column}' is {weights[row]:g} in data row {row + 1}: {fault}."
+            )
+    return weights
+
+
+def group_codes(term: Term, variables: Variables, rows: Selection) -> Array:
+    """Codes for the combinations of a term's factors, each taken as categories."""
+    return reduce(intersect, (levels_of(variables.value(factor.node)[rows])[0] for factor in term.factors))
+
+
+def group_name(term: Term, variables: Variables, row: int) -> str:
+    values = (variables.value(factor.node)[row] for factor in term.factors)
+    return ", ".join(
+        level_name(float(value) if isinstance(value, np.floating) else value) for value in values
+    )

@@ -1,0 +1,187 @@
+"""The file's columns together with the derived ones, and the regressors that terms stand for."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from itertools import product
+from math import prod
+
+import numpy as np
+
+from reportgen import limits
+from reportgen.data.arithmetic import evaluate
+from reportgen.data.cells import TRUTH, Column, as_numbers, is_categorical, is_missing, level_name, levels_of
+from reportgen.data.periods import period_numbers
+from reportgen.data.table import Table
+from reportgen.errors import DataError
+from reportgen.recipe.expressions import Call, Name, Node, names, parse, unparse, uses
+from reportgen.recipe.plan import Plan
+from reportgen.recipe.terms import Factor, Term, parse_terms
+from reportgen.stats.algebra import Array
+from reportgen.stats.timeline import Timeline
+
+Selection = Array | slice
+
+
+@dataclass(frozen=True)
+class Regressor:
+    name: str
+    label: str
+    values: Array
+
+
+class Variables:
+    def __init__(self, table: Table, plan: Plan) -> None:
+        self.rows, self.data = table.rows, plan.recipe.data
+        self.columns = dict(table.columns)
+        self.known = set(table.names)
+        self.labels = table.labels | self.data.labels
+        self._file_columns = table.columns
+        self._sources: dict[str, list[str]] = {}
+        self._lagged: set[str] = set()
+        self._values: dict[Node, Column] = {}
+        for name, text, where in plan.derive:
+            node = self.expression(text)
+            try:
+                self.columns[name] = self.value(node)
+            except DataError as error:
+                raise DataError(f"{where}: {error}") from None
+            self._sources[name] = self._sources_of(node)
+            self._lagged |= {name} if self._is_lagged(node) else set()
+            self.known.add(name)
+            self._values.clear()
+
+    def expression(self, text: str) -> Node:
+        return Name(text) if text in self.known else parse(text)
+
+    def terms(self, texts: Sequence[str]) -> list[Term]:
+        distinct: dict[tuple[str, ...], Term] = {}
+        for term in (term for text in texts for term in parse_terms(text, self.known)):
+            distinct.setdefault(term.key, term)
+        return list(distinct.values())
+
+    def value(self, node: Node) -> Column:
+        if node not in self._values:
+            self._values[node] = self._full(evaluate(node, self._column, self._lag))
+        return self._values[node]
+
+    def _column(self, name: str) -> Column:
+        if name not in self.columns:
+            raise DataError(f"'{name}' must be derived before the lags that need it.")
+        return self.columns[name]
+
+    def _full(self, value: Column) -> Column:
+        return value if np.ndim(value) else np.full(self.rows, value)
+
+    def _sources_of(self, node: Node) -> list[str]:
+        return list(
+            dict.fromkeys(source for name in names(node) for source in self._sources.get(name, [name]))
+        )
+
+    def _is_lagged(self, node: Node) -> bool:
+        return uses(node, "lag", "diff") or bool(self._lagged.intersection(names(node)))
+
+    def gaps(self, node: Node) -> list[tuple[str, Array]]:
+        """The rows without a value, by cause: missing in the file, a lag not there, or undefined."""
+        gaps = is_missing(self.value(node))
+        if not gaps.any():
+            return []
+        in_file = reduce(
+            np.logical_or,
+            (is_missing(self._file_columns[name]) for name in self._sources_of(node)),
+            gaps & False,
+        )
+        return [
+            ("missing", gaps & in_file),
+            ("lag" if self._is_lagged(node) else "undefined", gaps & ~in_file),
+        ]
+
+    @cached_property
+    def timeline(self) -> tuple[Array, Timeline]:
+        """The rows that have a time and a unit, and their timeline."""
+        time, unit = str(self.data.time), self.data.unit
+        periods = period_numbers(self._column(time), time, self.data.time_step)
+        units = levels_of(self._column(unit))[0] if unit else np.zeros(self.rows, dtype=int)
+        placed = np.flatnonzero(np.isfinite(periods) & (units >= 0))
+        if len(placed) == 0:
+            raise DataError(f"No row has a value of '{time}'.")
+        timeline = Timeline(periods[placed].astype(np.int64), units[placed])
+        return placed, timeline
+
+    def timeline_of(self, rows: Selection) -> Timeline:
+        """The timeline of these rows, each of which must have a period to itself."""
+        placed, whole = self.timeline
+        wanted = np.arange(self.rows)[rows]
+        if not np.isin(wanted, placed).all():
+            raise DataError(f"Some rows have no value of '{self.data.time}'.")
+        positions = np.searchsorted(placed, wanted)
+        timeline = Timeline(whole.periods[positions], whole.units[positions])
+        if repeated := timeline.repeated_rows():
+            first, second = wanted[list(repeated)] + 1
+            fix = f" and '{self.data.unit}'." if self.data.unit else ". In a panel, set data.unit."
+            raise DataError(f"Data rows {first} and {second} have the same '{self.data.time}'{fix}")
+        return timeline
+
+    @cached_property
+    def _lag_timeline(self) -> Timeline:
+        return self.timeline_of(self.timeline[0])
+
+    def _lag(self, column: Column, periods: int) -> Column:
+        placed, earlier = self.timeline[0], self._lag_timeline.earlier(periods)
+        source = np.full(self.rows, -1)
+        source[placed] = np.where(earlier >= 0, placed[earlier], -1)
+        if is_categorical(column):
+            return column.take(source, allow_fill=True)
+        return np.append(self._full(column), np.nan)[source]
+
+    def factor_label(self, factor: Factor) -> str:
+        node = (
+            factor.node.arguments[0]
+            if isinstance(factor.node, Call) and factor.node.function == "I"
+            else factor.node
+        )
+        spelled = (
+            unparse(node, lambda name: self.labels.get(name, name))
+            .replace(" ** 2", "²")
+            .replace(" ** 3", "³")
+        )
+        return self.labels.get(factor.name, spelled)
+
+    def label(self, term: Term) -> str:
+        return self.labels.get(term.name) or " × ".join(map(self.factor_label, term.factors))
+
+    def regressors(self, term: Term, rows: Selection, beside: Collection[tuple[str, ...]]) -> list[Regressor]:
+        """A term's columns. A categorical factor loses its base level if the term without it is `beside` it."""
+        choices = []
+        for index, factor in enumerate(term.factors):
+            rest = Term(term.factors[:index] + term.factors[index + 1 :])
+            choices.append(self._factor_columns(factor, rows, rest.key in beside))
+        if prod(map(len, choices)) > limits.MODEL_COLUMNS:
+            raise DataError(too_many_columns(f"{term.name} makes {prod(map(len, choices)):,}"))
+        columns = []
+        for parts in product(*choices):
+            name = ":".join(part.name for part in parts)
+            label = self.labels.get(name) or " × ".join(part.label for part in parts)
+            columns.append(Regressor(name, label, reduce(np.multiply, (part.values for part in parts))))
+        return columns
+
+    def _factor_columns(self, factor: Factor, rows: Selection, without_base: bool) -> list[Regressor]:
+        label, column = self.factor_label(factor), self.value(factor.node)
+        if not factor.categorical:
+            return [Regressor(factor.name, label, as_numbers(column, factor.name)[rows])]
+        codes, levels = levels_of(column[rows])
+        if len(levels) > limits.MODEL_COLUMNS:
+            raise DataError(too_many_columns(f"{factor.name} makes {len(levels):,}"))
+        spelled = [level_name(level) for level in levels]
+        base = spelled[0] if factor.base is None else level_name(factor.base)
+        if base not in spelled and (base := level_name(TRUTH.get(base.lower(), base))) not in spelled:
+            raise DataError(f"{factor.name} has no level {base} in the sample to take as its base.")
+        return [
+            Regressor(f"{factor.name}[{level}]", f"{label} = {level}", codes == code)
+            for code, level in enumerate(spelled)
+            if not (without_base and level == base)
+        ]
+
+
+def too_many_columns(cause: str) -> str:
+    return f"{cause} columns, and the limit is {limits.MODEL_COLUMNS:,}. List large categorical terms under `absorb`."

@@ -1,0 +1,142 @@
+"""The `diagnostics` part of a recipe."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from reportgen import limits
+from reportgen.recipe.fields import Correlation, CorrelationSpan, Draws, Many, Span, Spec, Switch, Terms
+
+
+class NoOptions(Spec):
+    pass
+
+
+class ContaminationOptions(Spec):
+    groups: dict[str, Terms] = Field(default_factory=dict)
+    """Named sets of controls to test jointly."""
+
+
+class DwhOptions(Spec):
+    draws: Draws = 999
+    """Bootstrap draws; 0 for none."""
+    bootstrap: Literal["parametric", "semiparametric"] | None = None
+    """Under iid. By default semiparametric, and parametric above 50,000 rows."""
+    controls: Terms = ()
+    """Controls to test as well, where there are instruments enough."""
+    extended: bool = False
+    """Also show the other forms of the test, the full-set tests and the estimates under each classification."""
+
+
+class KurtosisOptions(Spec):
+    errors: float | None = Field(None, ge=1)
+    """Replaces the kurtosis of the KLS residuals."""
+    regressors: float | None = Field(None, ge=1)
+    """Replaces the largest kurtosis of any regressor."""
+
+
+class ResetOptions(Spec):
+    fitted: Many[Annotated[int, Field(ge=2, le=6)]] = (2, 3, 4)
+    """Polynomial orders in the fitted values."""
+    regressors: Many[Annotated[int, Field(ge=2, le=6)]] = ()
+    """Polynomial orders in each regressor."""
+
+
+class KlsHeteroskedasticityOptions(Spec):
+    fitted: bool = True
+    """Test against the fitted values."""
+    regressors: bool = False
+    """Test against the regressors, and add them to each list."""
+    lists: tuple[Terms, ...] = ()
+    """Further lists of terms to test against."""
+    minimum_p: bool = False
+    """Also give the least individual p-value of each list."""
+
+
+class KlsOptions(Spec):
+    range: CorrelationSpan | None = None
+    """The correlations to plot. By default nine tenths of the feasible ones."""
+    plausible: CorrelationSpan | None = None
+    """The correlations that you defend; the union is taken over them. By default `range`."""
+    step: float = Field(0.01, gt=0)
+    """The spacing of the grid."""
+    vary: str | None = None
+    """The regressor whose correlation varies. By default the focus if it is endogenous."""
+    fixed: dict[str, Correlation] = Field(default_factory=dict)
+    """Correlations of other regressors. By default zero."""
+    slices: tuple[dict[str, Correlation], ...] = Field((), max_length=8)
+    """Further values of `fixed`, each drawn as its own band."""
+    surface: dict[str, CorrelationSpan] = Field(default_factory=dict)
+    """Two regressors and their ranges, for contour plots."""
+    coefficients: Terms = ()
+    """Further coefficients to draw bands for."""
+    combinations: Terms = ()
+    """Linear combinations of coefficients to draw bands for."""
+    hypotheses: Many[str] = ()
+    """Linear hypotheses to draw p-value curves for."""
+    at: Many[Correlation] = ()
+    """Correlations at which to print the whole coefficient table."""
+    kurtosis: KurtosisOptions = KurtosisOptions()
+    """Values to use in the homoskedastic variance instead of the estimates."""
+    exclusion: Terms = ()
+    """Terms, beyond the instruments, whose exclusion is tested."""
+    reset: Switch[ResetOptions] = None
+    """Ramsey's RESET."""
+    heteroskedasticity: Switch[KlsHeteroskedasticityOptions] = None
+    """Breusch-Pagan tests on the KLS residuals."""
+    durbin: Many[Annotated[int, Field(ge=1, le=100)]] = ()
+    """Lag orders for Durbin's serial-correlation test; needs `data.time`."""
+    rcr: bool = False
+    """Draw Krauth's lambda and Oster's delta."""
+    direct_effects: dict[str, Span] = Field(default_factory=dict, max_length=12)
+    """Instruments and the range of their direct effects, for Conley-Hansen-Rossi intervals."""
+
+    @model_validator(mode="after")
+    def _within_limits(self) -> Self:
+        low, high = self.range or (-1, 1)
+        if (high - low) / self.step >= limits.GRID_POINTS:
+            raise ValueError(f"the grid is limited to {limits.GRID_POINTS:,} points: take a larger `step`.")
+        if len(self.surface) not in (0, 2):
+            raise ValueError("`surface` needs exactly two regressors.")
+        sides = [(high - low) / self.step + 1 for low, high in self.surface.values()]
+        if sides and min(sides) == 1:
+            raise ValueError("each range of `surface` needs two different ends.")
+        if sides and sides[0] * sides[1] > limits.SURFACE_POINTS:
+            raise ValueError(
+                f"`surface` is limited to {limits.SURFACE_POINTS:,} points: take a larger `step`."
+            )
+        return self
+
+
+class RminOptions(Spec):
+    hypotheses: Many[str] = ()
+    """Linear, nonlinear or joint. By default that the focus coefficient is zero."""
+    suspects: tuple[Terms, ...] = ()
+    """Sets of regressors that may be endogenous. By default the endogenous ones and the focus."""
+    draws: Draws = 999
+    """Bootstrap draws; 0 for none."""
+    regions: bool = False
+    """For each pair of suspects, plot where the conclusion flips."""
+
+
+class Diagnostics(Spec):
+    strength: Switch[NoOptions] = NoOptions()
+    """Instrument strength."""
+    robust_sets: Switch[NoOptions] = NoOptions()
+    """Anderson-Rubin, CLR and tF sets."""
+    overid: Switch[NoOptions] = NoOptions()
+    """The Sargan or Hansen test."""
+    contamination: Switch[ContaminationOptions] = ContaminationOptions()
+    """Contaminated-control tests."""
+    mpb: Switch[NoOptions] = NoOptions()
+    """Maximum possible bias."""
+    dwh: Switch[DwhOptions] = DwhOptions()
+    """Durbin-Wu-Hausman tests."""
+    kls: Switch[KlsOptions] = KlsOptions()
+    """Kinky least squares."""
+    rmin: Switch[RminOptions] = RminOptions()
+    """The least correlation that overturns an OLS test."""
+    heteroskedasticity: Switch[NoOptions] = NoOptions()
+    """Breusch-Pagan, Koenker and White tests."""
+    influence: Switch[NoOptions] = NoOptions()
+    """Leaving out each cluster or row."""

@@ -1,0 +1,136 @@
+"""A loaded recipe, resolved into the models to estimate."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from reportgen.errors import RecipeError, suggestion
+from reportgen.recipe.document import Document, Location, Problem, from_mapping, read_document
+from reportgen.recipe.options import Diagnostics
+from reportgen.recipe.schema import MAIN, ModelSpec, Recipe, Variant, Vcov
+from reportgen.recipe.validation import validate
+
+RecipeSource = str | Path | Mapping[str, Any]
+Origin = tuple[Document, Location]
+
+
+@dataclass(frozen=True)
+class ModelPlan:
+    name: str
+    spec: ModelSpec
+    filters: dict[str, str]
+    """By the key that gave them: `filter` and `restrict`."""
+    diagnostics: Diagnostics
+    recipe: Document
+    variant: Variant | None = None
+    origin: Origin | None = None
+
+    def owns(self, *keys: str) -> bool:
+        """Whether this model gives a key itself, rather than inheriting it from the baseline."""
+        if self.variant is None:
+            return True
+        given = self.variant.diagnostics if keys[0] == "diagnostics" else self.variant
+        return keys[keys[0] == "diagnostics"] in given.model_fields_set
+
+    def where(self, *keys: str | int) -> str:
+        """The file and line of a key of this model, such as ("controls", 2) or ("diagnostics", "kls")."""
+        if self.origin is not None and (not keys or self.owns(*map(str, keys))):
+            return self.origin[0].where((*self.origin[1], *keys))
+        parent = {"diagnostics": (), "filter": ("data",)}.get(str(keys[0]) if keys else "", ("model",))
+        return self.recipe.where((*parent, *keys))
+
+
+@dataclass(frozen=True)
+class Plan:
+    recipe: Recipe
+    document: Document
+    models: tuple[ModelPlan, ...]
+    derive: tuple[tuple[str, str, str], ...]
+    """The name, expression and place of each derived column."""
+
+    def with_variants(self, variants: Mapping[str, Variant], origin: Origin) -> "Plan":
+        added = tuple(
+            _variant(self.models[0], name, variant, (origin[0], (*origin[1], name)))
+            for name, variant in variants.items()
+        )
+        return replace(self, models=self.models + added)
+
+    def with_derived(self, derive: Mapping[str, str], origin: Origin) -> "Plan":
+        added = tuple((name, text, origin[0].where((*origin[1], name))) for name, text in derive.items())
+        return replace(self, derive=self.derive + added)
+
+
+def load_plan(source: RecipeSource, check: Callable[[Plan], list[str]] | None = None) -> Plan:
+    """`check` lists problems with the data, to be reported along with any misspelt keys."""
+    document = from_mapping(source) if isinstance(source, Mapping) else read_document(Path(source))
+    _restore_printed_figures(document)
+    further: list[str] = []
+
+    def collect(repaired: Recipe) -> list[Problem]:
+        further.extend(check(_plan(repaired, document)) if check else [])
+        return []
+
+    try:
+        recipe = validate(Recipe, document, collect)
+    except RecipeError as error:
+        raise RecipeError("\n".join([str(error), *further])) from None
+    if problems := list(_unknown_details(recipe)):
+        raise document.error(problems)
+    return _plan(recipe, document)
+
+
+def _restore_printed_figures(document: Document) -> None:
+    """A printed figure's trailing zeros give its precision, and YAML's numbers lose them."""
+    for location, text in document.typed.items():
+        if location[:1] == ("expect",) and len(location) == 2:
+            document.content["expect"][location[1]] = text
+        elif location[:1] == ("expect",) and location[2:] == ("value",):
+            document.content["expect"][location[1]]["value"] = text
+
+
+def _unknown_details(recipe: Recipe) -> Iterator[Problem]:
+    for name in recipe.report.details:
+        if name not in recipe.variants:
+            yield ("report", "details"), f"there is no variant '{name}'.{suggestion(name, recipe.variants)}"
+
+
+def _plan(recipe: Recipe, document: Document) -> Plan:
+    filters = {"filter": recipe.data.filter} if recipe.data.filter else {}
+    plan = Plan(recipe, document, (ModelPlan(MAIN, recipe.model, filters, recipe.diagnostics, document),), ())
+    plan = plan.with_derived(recipe.data.derive, (document, ("data", "derive")))
+    return plan.with_variants(recipe.variants, (document, ("variants",)))
+
+
+def _variant(main: ModelPlan, name: str, variant: Variant, origin: Origin) -> ModelPlan:
+    given = {key: getattr(variant, key) for key in variant.model_fields_set}
+    changes = {"label": None} | {key: value for key, value in given.items() if key in ModelSpec.model_fields}
+    # A term given a new part leaves the part that it would inherit.
+    moved = {
+        *given.get("endogenous", ()),
+        *given.get("instruments", ()),
+        *given.get("controls", ()),
+        variant.outcome,
+    }
+    for role in ("endogenous", "instruments", "controls"):
+        changes.setdefault(role, tuple(term for term in getattr(main.spec, role) if term not in moved))
+    if not changes["endogenous"] and "instruments" not in given:
+        changes["instruments"] = ()
+    filters = main.filters | {key: given[key] for key in ("filter", "restrict") if key in given}
+    options = {key: getattr(variant.diagnostics, key) for key in variant.diagnostics.model_fields_set}
+    return ModelPlan(
+        name,
+        main.spec.model_copy(update=changes),
+        {key: text for key, text in filters.items() if text},
+        main.diagnostics.model_copy(update=options),
+        main.recipe,
+        variant,
+        origin,
+    )
+
+
+def effective_vcov(spec: ModelSpec) -> Vcov:
+    """Probability weights imply a robust covariance."""
+    if spec.weights and spec.weights.kind == "probability" and spec.vcov.kind == "iid":
+        return Vcov("robust")
+    return spec.vcov

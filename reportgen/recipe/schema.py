@@ -1,0 +1,269 @@
+"""The recipe, key by key."""
+
+import re
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
+
+from reportgen import limits
+from reportgen.errors import suggestion
+from reportgen.recipe.fields import Many, Or, Spec, Switch, Terms
+from reportgen.recipe.options import Diagnostics
+
+FORMAT = 1
+MAIN = "main"
+
+SectionName = Literal[
+    "summary", "reproduction", "estimates", "strength", "robust_sets", "overid", "contamination", "mpb", "dwh",
+    "kls", "rmin", "heteroskedasticity", "influence", "variants", "sample", "recipe", "provenance", "references",
+]  # fmt: skip
+SECTIONS: tuple[str, ...] = get_args(SectionName)
+OutputFormat = Literal["html", "pdf", "tex", "docx", "json"]
+FileFormat = Literal["csv", "stata", "parquet", "feather", "excel", "spss", "sas", "xport", "rds"]
+
+
+@dataclass(frozen=True)
+class Vcov:
+    kind: Literal["iid", "robust", "cluster", "hac"] = "iid"
+    cluster: tuple[str, ...] = ()
+    lags: int = 0
+
+
+def _vcov(value: Any) -> Vcov:
+    match value:
+        case Vcov():
+            return value
+        case "iid" | "robust":
+            return Vcov(value)
+        case {"cluster": str(name)} | {"cluster": [str(name)]} if len(value) == 1:
+            return Vcov("cluster", (name,))
+        case {"cluster": [str(first), str(second)]} if len(value) == 1 and first != second:
+            return Vcov("cluster", (first, second))
+        case {"hac": int(lags)} if len(value) == 1 and 0 <= lags <= limits.LAGS:
+            return Vcov("hac", lags=lags)
+    word = str(next(iter(value), "") if isinstance(value, dict) else value)
+    kinds = ("iid", "robust", "cluster", "hac")
+    raise ValueError(
+        f"expected iid, robust, {{cluster: [one or two columns]}} or {{hac: 0 to {limits.LAGS:,} lags}}."
+        + ("" if word in kinds else suggestion(word, kinds))
+    )
+
+
+def _keyed(key: str, schema: dict[str, Any]) -> dict[str, Any]:
+    return {"type": "object", "properties": {key: schema}, "required": [key], "additionalProperties": False}
+
+
+_CLUSTER = {"type": ["string", "array"], "items": {"type": "string"}, "maxItems": 2}
+_VCOV = {
+    "anyOf": [{"enum": ["iid", "robust"]}, _keyed("cluster", _CLUSTER), _keyed("hac", {"type": "integer"})]
+}
+VcovField = Annotated[Vcov, PlainValidator(_vcov), WithJsonSchema(_VCOV)]
+
+
+def current_format(version: int) -> int:
+    if version > FORMAT:
+        raise ValueError(
+            f"format {version} is newer than this reportgen reads ({FORMAT}): upgrade reportgen."
+        )
+    return version
+
+
+FormatNumber = Annotated[int, Field(ge=1), AfterValidator(current_format)]
+
+
+class FileOptions(Spec):
+    format: FileFormat | None = None
+    """The kind of file. By default found from its name and first bytes."""
+    encoding: str | None = None
+    """Of a text file, such as utf-8 or cp1250. By default detected."""
+    separator: str | None = Field(None, min_length=1, max_length=1)
+    """Between the cells of a text file. By default detected."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark; the other mark then groups thousands. By default detected."""
+    header_row: int | None = Field(None, ge=1)
+    """The line or row that holds the column names. By default detected."""
+    sheet: str | None = None
+    """The worksheet of a spreadsheet."""
+    missing: Many[str] = ()
+    """Further cell values that mean missing, in any column."""
+
+
+class DataSpec(FileOptions):
+    path: str | None = None
+    """Relative to the recipe. A pattern picks the last match by name."""
+    derive: dict[str, str] = Field(default_factory=dict)
+    """New columns, made in order before the filter."""
+    filter: str | None = None
+    """The condition that rows must meet."""
+    labels: dict[str, str] = Field(default_factory=dict)
+    """Names to print for columns and terms."""
+    time: str | None = None
+    """Orders rows for HAC, lags and serial-correlation tests."""
+    time_step: float | None = Field(None, gt=0)
+    """The length of one period in a numeric `time`. By default 1."""
+    unit: str | None = None
+    """The panel identifier."""
+
+
+class Weights(Spec):
+    column: str
+    """The column of weights."""
+    kind: Literal["analytic", "probability", "frequency"] = "analytic"
+    """As Stata's aweight, pweight and fweight."""
+
+
+class ModelSpec(Spec):
+    outcome: str
+    """The dependent variable."""
+    label: str | None = None
+    """The model's name in tables."""
+    endogenous: Terms = ()
+    """Regressors that may be correlated with the error."""
+    instruments: Terms = ()
+    """Excluded instruments."""
+    controls: Terms = ()
+    """Exogenous regressors."""
+    absorb: Terms = ()
+    """Fixed effects; a:b is their interaction."""
+    weights: Weights | None = None
+    """Observation weights."""
+    vcov: VcovField = Vcov()
+    """iid, robust, {cluster: [a, b]} or {hac: LAGS}."""
+    small: bool = True
+    """As Stata's `small`: degrees-of-freedom corrections, t and F."""
+    intercept: bool = True
+    """Whether there is a constant."""
+    drop_singletons: bool = True
+    """Whether rows alone in an absorbed group are dropped."""
+    focus: str | None = None
+    """The coefficient that the paper is about. By default the first endogenous regressor or control."""
+
+
+class Variant(ModelSpec):
+    outcome: str = ""
+    filter: str | None = None
+    """Replaces the recipe's filter."""
+    restrict: str | None = None
+    """A condition on top of the filter."""
+    diagnostics: Diagnostics = Diagnostics()
+    """Replaces the options of the sections that it names."""
+
+
+def _variant_names(variants: dict[str, Variant]) -> dict[str, Variant]:
+    if MAIN in variants:
+        raise ValueError(f"'{MAIN}' is the name of the baseline model; call the variant something else.")
+    if len(variants) > limits.VARIANTS:
+        raise ValueError(f"the limit is {limits.VARIANTS} variants: split them over several recipes.")
+    return variants
+
+
+Variants = Annotated[dict[str, Variant], AfterValidator(_variant_names)]
+
+
+class ReportOptions(Spec):
+    formats: Many[OutputFormat] = ("html", "pdf")
+    """What to write when --format is not given."""
+    order: Many[SectionName] = ()
+    """Sections to put first, in this order; the others follow."""
+    before: dict[SectionName, str] = Field(default_factory=dict)
+    """Your own Markdown, before a section's text."""
+    after: dict[SectionName, str] = Field(default_factory=dict)
+    """Your own Markdown, after a section's text."""
+    details: Many[str] = ()
+    """Variants whose diagnostics are printed in full."""
+    table_prefix: str = Field("", max_length=8)
+    """Goes before table and figure numbers."""
+    paper: Literal["a4", "letter"] = "a4"
+    """The page size."""
+    stars: bool = False
+    """Significance stars on coefficients."""
+    digits: int = Field(3, ge=1, le=8)
+    """Significant digits."""
+    anonymous: bool = False
+    """Leave out names, paths and facts about the computer."""
+    templates: str | None = None
+    """A folder, relative to the recipe, whose files replace shipped templates of the same name."""
+
+
+class Replication(Spec):
+    availability: str | None = None
+    """Where and how others can get the data."""
+    rights: str | None = None
+    """Your right to use and to redistribute the data."""
+    license: str | None = None
+    """The licence of the data."""
+    citation: str | None = None
+    """How to cite the data."""
+
+
+def _printed(text: str) -> str:
+    text = text.replace("−", "-")
+    if not re.fullmatch(r"[-+]?(\d{1,3}(,\d{3})+|\d*)(\.\d+)?([eE][-+]?\d{1,2})?", text) or not re.match(
+        r"\D?\.?\d", text
+    ):
+        raise ValueError("expected a number as it was printed, such as 0.030.")
+    return text
+
+
+class Expectation(Spec):
+    value: Annotated[str, AfterValidator(_printed), Or({"type": "number"})]
+    """The figure as printed; its digits set the precision."""
+    label: str | None = None
+    """What the figure is."""
+    source: str | None = None
+    """Where it was printed."""
+
+
+def _expectation(value: Any) -> Any:
+    return value if isinstance(value, dict | Expectation) else {"value": value}
+
+
+class Alert(Spec):
+    figure: str
+    """A path in results.json."""
+    below: float | None = None
+    """Fires when the figure is below this."""
+    above: float | None = None
+    """Fires when the figure is above this."""
+    moves: float | None = Field(None, gt=0)
+    """Fires when a coefficient moves by more than this many standard errors."""
+
+    @model_validator(mode="after")
+    def _has_a_bound(self) -> Self:
+        if self.below is None and self.above is None and self.moves is None:
+            raise ValueError("give `below`, `above` or `moves`.")
+        if self.moves is not None and ".coef." not in self.figure:
+            raise ValueError("`moves` needs a coefficient, such as tsls.coef.educ.")
+        return self
+
+
+class Recipe(Spec):
+    format: FormatNumber = FORMAT
+    """The version of the recipe format."""
+    title: str = "Robustness appendix"
+    """The report's title."""
+    authors: Many[str] = ()
+    """The report's authors."""
+    data: DataSpec = DataSpec()
+    """The data file and what is made from it."""
+    model: ModelSpec
+    """The baseline model."""
+    variants: Variants = Field(default_factory=dict)
+    """Further models; each overrides keys of `model`."""
+    diagnostics: Diagnostics = Diagnostics()
+    """Options by section; `false` leaves one out."""
+    level: float = Field(0.95, ge=0.5, le=0.9999)
+    """The confidence level."""
+    seed: int = Field(1, ge=0)
+    """Seeds every bootstrap."""
+    report: ReportOptions = ReportOptions()
+    """How the documents look."""
+    expect: dict[
+        str, Annotated[Expectation, BeforeValidator(_expectation), Or({"type": ["string", "number"]})]
+    ] = Field(default_factory=dict)
+    """Published figures to check, by their path in results.json."""
+    alerts: tuple[Alert, ...] = ()
+    """Conditions that make `rerun` exit with status 3."""
+    replication: Switch[Replication] = None
+    """Write a replication README, with these statements about the data."""

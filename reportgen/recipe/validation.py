@@ -1,0 +1,99 @@
+"""Checking a document against a schema, with every problem at its line and in plain words."""
+
+from collections.abc import Callable, Iterator
+from copy import deepcopy
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from reportgen.errors import suggestion
+from reportgen.recipe.document import Document, Location, Problem
+from reportgen.recipe.schema import FORMAT, current_format
+
+Schema = TypeVar("Schema", bound=BaseModel)
+
+
+def validate(
+    schema: type[Schema], document: Document, also: Callable[[Schema], list[Problem]] | None = None
+) -> Schema:
+    """`also` finds further problems in a document whose only fault is misspelt keys, to report all at once."""
+    version = document.content.get("format")
+    if isinstance(version, int) and version > FORMAT:
+        try:
+            current_format(version)
+        except ValueError as error:
+            raise document.error([(("format",), str(error))]) from None
+    try:
+        return schema.model_validate(document.content)
+    except ValidationError as error:
+        details = error.errors()
+    meant = {d["loc"]: _nearest(schema, d["loc"]) for d in details if d["type"] == "extra_forbidden"}
+    explained = {(*location[:-1], name) for location, name in meant.items()}
+    problems = [
+        (detail["loc"], _message(schema, detail))
+        for detail in details
+        if not (detail["type"] == "missing" and detail["loc"] in explained)
+    ]
+    if also is not None and (repaired := _respelt(schema, document.content, meant)) is not None:
+        problems += also(repaired)
+    raise document.error(sorted(problems, key=lambda problem: document.lines.get(problem[0], 0)))
+
+
+def _respelt(schema: type[Schema], content: dict[str, Any], meant: dict[Location, str]) -> Schema | None:
+    content = deepcopy(content)
+    for location, name in meant.items():
+        parent: Any = content
+        for key in location[:-1]:
+            parent = parent[key]
+        value = parent.pop(location[-1], None)
+        if name:
+            parent.setdefault(name, value)
+    try:
+        return schema.model_validate(content)
+    except ValidationError:
+        return None
+
+
+def nested_schemas(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from nested_schemas(argument)
+
+
+def _keys(schema: type[BaseModel], location: Location) -> list[str]:
+    """The keys allowed beside the last of a location."""
+    steps = iter(location[:-1])
+    for key in steps:
+        annotation = schema.model_fields[str(key)].annotation
+        if getattr(annotation, "__origin__", None) in (dict, tuple):
+            next(steps, None)
+        schema = next(nested_schemas(annotation))
+    return list(schema.model_fields)
+
+
+def _nearest(schema: type[BaseModel], location: Location) -> str:
+    hint = suggestion(str(location[-1]), _keys(schema, location))
+    return hint.split("'")[1] if hint else ""
+
+
+def _message(schema: type[BaseModel], detail: ErrorDetails) -> str:
+    location = detail["loc"]
+    match detail["type"]:
+        case "extra_forbidden":
+            keys = _keys(schema, location)
+            hint = suggestion(str(location[-1]), keys) or f" The keys here are: {', '.join(keys) or 'none'}."
+            return f"unknown key '{location[-1]}'.{hint}"
+        case "missing":
+            return f"'{location[-1]}' is required." if isinstance(location[-1], str) else "give [low, high]."
+        case "value_error":
+            return str(detail["ctx"]["error"])
+        case "model_type" | "dict_type":
+            return "expected keys and values here."
+        case "tuple_type":
+            return "expected a list in square brackets."
+        case "literal_error":
+            expected = detail["ctx"]["expected"]
+            return f"expected {expected}.{suggestion(str(detail['input']), expected.split(chr(39))[1::2])}"
+    return f"{detail['msg'].replace('Input should be', 'expected')}, not {str(detail['input'])[:60]!r}."
