@@ -1,0 +1,118 @@
+"""What can be said without the instruments, given a bound on the endogeneity?"""
+
+import numpy as np
+
+from reportgen import limits
+from reportgen.diagnostics.context import Context, Section, Verdict, attempt, worst
+from reportgen.diagnostics.kls_extras import extras
+from reportgen.diagnostics.kls_request import Request, Span, grid_over
+from reportgen.errors import NotComputableError
+from reportgen.stats.algebra import Array
+from reportgen.stats.equation import Columns
+from reportgen.stats.inference import t_critical
+from reportgen.stats.kls import Kls, Kurtosis
+from reportgen.stats.kls_bounds import NOTHING_FEASIBLE, exclusion_test, turning_points, union_intervals
+
+DEFAULT_SHARE_OF_FEASIBLE = 0.9
+MOST_INSTRUMENTS_TESTED = 30
+VERDICTS: dict[str, Verdict] = {
+    "unstated": "info", "null": "info", "holds": "reassuring", "unbounded": "caution", "imprecise": "caution",
+    "gained": "caution", "fragile": "concern", "contradicts": "concern",
+}  # fmt: skip
+
+
+def run(context: Context, _: Section, request: Request) -> Section:
+    equation, sample, options, level = context.equation, context.sample, request.options, context.level
+    kls = Kls(equation, request.suspects, Kurtosis(options.kurtosis.errors, options.kurtosis.regressors))
+    line = request.line()
+    feasible = kls.feasible(line)
+    if feasible is None:
+        raise NotComputableError(NOTHING_FEASIBLE)
+    grid = _grid(request, feasible)
+    stated = options.plausible or options.range
+    span = stated or (grid[0], grid[-1])
+    rho, focus = line.at(grid), context.position(sample.focus)
+    union = union_intervals(kls, line, span, level)
+
+    def exclusion(columns: Columns) -> Section:
+        test = exclusion_test(kls, columns, line, grid, level)
+        overlaps = (
+            test.compatible is not None and test.compatible[0] <= span[1] and test.compatible[1] >= span[0]
+        )
+        return {"status": "ok", **vars(test), "plausible": overlaps if stated else None}
+
+    instruments = equation.instruments
+    singly = instruments if len(instruments) <= MOST_INSTRUMENTS_TESTED else ()
+    each = {sample.names[column]: attempt(exclusion, (column,)) for column in singly}
+    joint = attempt(exclusion, instruments) if len(instruments) > 1 else None
+    excluded = (joint or next(iter(each.values()), {})).get("plausible")
+    finding = (
+        _finding(context, union[focus], kls.coef(line.at(np.array(span)))[:, focus]) if stated else "unstated"
+    )
+    return {
+        "vary": sample.names[request.vary],
+        "fixed": {sample.names[c]: request.fixed.get(c, 0.0) for c in request.suspects if c != request.vary},
+        "feasible": feasible,
+        "plausible": stated,
+        "grid": grid,
+        "coef": context.by_regressor(kls.coef(rho).T),
+        "se": context.by_regressor(kls.se(rho).T),
+        "critical": t_critical(level, kls.df_resid),
+        "variance": "sandwich" if kls.sandwich else "homoskedastic",
+        "kurtosis": None
+        if kls.sandwich
+        else {
+            "regressors": kls.regressor_kurtosis,
+            "errors": kls.error_kurtosis(rho),
+            "given": options.kurtosis.model_dump(exclude_none=True),
+        },
+        "union": context.by_regressor(union),
+        "union_over": span,
+        "shown": sample.named(request.shown),
+        "turning_points": {
+            sample.names[column]: turning_points(
+                kls, line, np.eye(len(union))[context.position(column)], level
+            )
+            for column in request.shown
+        },
+        "significant_at_zero": kls.p_values(line.at(np.zeros(1)), np.eye(len(union))[[focus]])[0]
+        < context.alpha,
+        "exclusion": each,
+        "exclusion_joint": joint,
+        "exclusion_plausible": excluded,
+        **extras(context, request, kls, grid, span),
+        "finding": finding,
+        "verdict": worst(VERDICTS[finding], "concern" if excluded is False else "info"),
+    }
+
+
+def _grid(request: Request, feasible: Span) -> Array:
+    options = request.options
+    if options.range:
+        return grid_over(options.range, options.step)
+    centre, reach = np.mean(feasible), DEFAULT_SHARE_OF_FEASIBLE * (feasible[1] - feasible[0]) / 2
+    step = options.step
+    while reach / step < 10 and "step" not in options.model_fields_set:
+        step /= 10
+    low, high = np.round(
+        [np.ceil((centre - reach) / step) * step, np.floor((centre + reach) / step) * step], 12
+    )
+    if options.plausible:
+        low, high = min(low, options.plausible[0]), max(high, options.plausible[1])
+    return grid_over((min(low, high), max(low, high)), max(step, (high - low) / limits.GRID_POINTS))
+
+
+def _finding(context: Context, union: Array, estimates: Array) -> str:
+    """How the union over the plausible correlations bears on the paper's own estimate."""
+    position = context.position(context.sample.focus)
+    low, high = context.headline.intervals(context.level)[position]
+    sign = np.sign(low) if low * high > 0 else 0
+    if not np.isfinite(union).all():
+        return "unbounded"
+    if not context.no_iv_reason and (union[1] < low or union[0] > high):
+        return "contradicts"
+    if union[0] * union[1] > 0:
+        return "gained" if sign == 0 else "holds" if np.sign(union[0]) == sign else "contradicts"
+    if sign == 0:
+        return "null"
+    return "imprecise" if np.all(np.sign(estimates) == sign) else "fragile"

@@ -1,0 +1,84 @@
+"""Are the instruments strong?"""
+
+import numpy as np
+
+from reportgen.diagnostics.context import Context, Section, Verdict, worst
+from reportgen.errors import NotComputableError
+from reportgen.stats import strength
+
+# The most that the upper ends of the intervals may reach: (relative bias, size distortion).
+STRONG = (0.10, 0.05)
+TOLERABLE = (0.30, 0.20)
+CURVE_POINTS = 25
+
+
+def run(context: Context, first_stage: Section) -> Section:
+    context.require_iv()
+    instruments, endogenous = len(context.equation.instruments), len(context.equation.endogenous)
+    section = describe(first_stage["cragg_donald"], instruments, endogenous, context.level)
+    basis, verdict = grade(context, first_stage)
+    # Reach far enough to show where the bias and the distortion fade, and the interval as well.
+    grid = np.linspace(0, np.sqrt(max(1.15 * section["concentration"][1], 12)), CURVE_POINTS) ** 2
+    curve = {
+        "concentration": grid,
+        "size": [strength.size_distortion(value, instruments, endogenous, context.level) for value in grid],
+        "bias": section["bias"]
+        and [strength.relative_bias(value, instruments, endogenous) for value in grid],
+    }
+    return section | {"curve": curve, "decided_by": basis, "verdict": verdict}
+
+
+def describe(f: float, instruments: int, endogenous: int, level: float) -> Section:
+    """All that follows from an iid first-stage (or Cragg-Donald) F alone."""
+    critical = strength.stock_yogo(instruments, endogenous)
+    return {
+        "f": f,
+        **vars(strength.strength_intervals(f, instruments, endogenous, level)),
+        "stock_yogo": {
+            kind: {str(t): entry.value for t, entry in row.items()} for kind, row in critical.items()
+        },
+        "stock_yogo_computed": [
+            kind for kind, row in critical.items() if any(not e.published for e in row.values())
+        ],
+    }
+
+
+def grade(context: Context, first_stage: Section) -> tuple[str, Verdict]:
+    """The statistic that decides the verdict, and the verdict."""
+    if "unavailable" in first_stage:
+        return "nothing", "info"
+    instruments, endogenous = len(context.equation.instruments), len(context.equation.endogenous)
+    if endogenous > 1:
+        conditional = min(first_stage["sanderson_windmeijer"].values())
+        return "conditional_f", worst(
+            _against_stock_yogo(conditional, instruments - endogenous + 1, 1),
+            _against_stock_yogo(first_stage["kleibergen_paap"], instruments, endogenous),
+        )
+    if not context.equation.covariance.iid:
+        critical = first_stage["effective_f_critical"]
+        return "effective_f", _between(first_stage["effective_f"], critical["0.1"], critical["0.3"])
+    found = strength.strength_intervals(first_stage["cragg_donald"], instruments, 1, context.level)
+    most = (found.bias[1] if found.bias else 0, found.size[1])
+    within = [
+        all(value <= bound for value, bound in zip(most, bounds, strict=True))
+        for bounds in (STRONG, TOLERABLE)
+    ]
+    return "intervals", "reassuring" if within[0] else "caution" if within[1] else "concern"
+
+
+def _against_stock_yogo(f: float, instruments: int, endogenous: int) -> Verdict:
+    critical = strength.stock_yogo(instruments, endogenous)
+    if instruments >= endogenous + 2:
+        return _between(f, critical["bias"][0.1].value, critical["bias"][0.3].value)
+    return _between(f, critical["size"][0.1].value, critical["size"][0.25].value)
+
+
+def _between(f: float, strong: float, tolerable: float) -> Verdict:
+    return "reassuring" if f > strong else "caution" if f > tolerable else "concern"
+
+
+def maybe_weak(context: Context, first_stage: Section) -> bool:
+    """Other sections qualify their findings by this, whether or not the strength section is shown."""
+    if first_stage["status"] != "ok":
+        raise NotComputableError(first_stage["reason"])
+    return grade(context, first_stage)[1] != "reassuring"

@@ -1,0 +1,76 @@
+"""From a recipe to its results."""
+
+import time
+from collections.abc import Callable
+from copy import deepcopy
+from functools import partial
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from reportgen.data.sample import build_samples
+from reportgen.data.table import DataInput, column_problems, read_table
+from reportgen.data.variables import Variables
+from reportgen.diagnostics.model import analyse, describe, read_requests
+from reportgen.recipe.plan import Plan, RecipeSource, load_plan
+from reportgen.results.expectations import check_expectations
+from reportgen.results.provenance import anonymized, provenance
+from reportgen.results.store import FORMAT, Json, plain
+
+Progress = Callable[[str], None]
+
+
+def quiet(step: str) -> None:
+    """The progress display of a run that has none."""
+
+
+def prepare(recipe: RecipeSource, data: DataInput = None) -> Plan:
+    return load_plan(recipe, partial(column_problems, data=data))
+
+
+def check(plan: Plan, data: DataInput = None) -> Json:
+    """Each model's sample and columns, with nothing estimated."""
+    table = read_table(plan, data)
+    models = {}
+    for sample in build_samples(plan.models, Variables(table, plan)):
+        read_requests(sample)
+        models[sample.model.name] = describe(sample)
+    return {"data": table.about, "models": {model.name: models[model.name] for model in plan.models}}
+
+
+def compute(plan: Plan, data: DataInput = None, progress: Progress = quiet) -> Json:
+    started, recipe = time.perf_counter(), plan.recipe
+    progress("reading the data")
+    table = read_table(plan, data)
+    models: Json = {}
+    labels: dict[str, str] = {}
+    # One BLAS thread: sums then come out the same to the last bit, however the work is spread.
+    with threadpool_limits(1):
+        progress("building the sample")
+        for sample in build_samples(plan.models, Variables(table, plan)):
+            name = sample.model.name
+            step = partial(lambda model, section: progress(f"{model}: {section}"), name)
+            models[name] = analyse(sample, recipe.level, recipe.seed, step)
+            labels |= sample.labels
+            del sample
+    file = Path(plan.document.name).name if plan.document.lines else None
+    results: Json = plain(
+        {
+            "format": FORMAT,
+            "title": recipe.title,
+            "authors": recipe.authors,
+            "level": recipe.level,
+            "models": {model.name: models[model.name] for model in plan.models},
+            "labels": labels,
+            "data": table.about,
+            "recipe": deepcopy(plan.document.content),
+            "report": recipe.report.model_dump(),
+            "replication": recipe.replication and recipe.replication.model_dump(),
+            "alerts": [alert.model_dump() for alert in recipe.alerts],
+            "provenance": provenance(
+                recipe.seed, table.sha256, plan.document.sha256, file, time.perf_counter() - started
+            ),
+        }
+    )
+    results["expect"] = check_expectations(plan, results)
+    return anonymized(results) if recipe.report.anonymous else results

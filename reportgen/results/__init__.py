@@ -1,0 +1,1 @@
+"""Results as plain data: results.json, its provenance, and comparisons of two runs."""

@@ -1,0 +1,87 @@
+"""What produced a set of results: software, inputs, computer and time."""
+
+import os
+import platform
+from copy import deepcopy
+from datetime import UTC, datetime
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from reportgen.results.store import Json
+from reportgen.version import __version__
+
+NUMERICAL_PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "within-py")
+WITHHELD = "withheld"
+
+
+def provenance(
+    seed: int, data_sha256: str, recipe_sha256: str, recipe_file: str | None, seconds: float
+) -> Json:
+    pinned = _installed_requirements()
+    versions = {name: pinned[name] for name in NUMERICAL_PACKAGES if name in pinned}
+    return {
+        "versions": {"reportgen": __version__, "python": platform.python_version(), **versions},
+        "seed": seed,
+        "data_sha256": data_sha256,
+        "recipe_sha256": recipe_sha256,
+        "recipe_file": recipe_file,
+        "time": datetime.now(UTC).isoformat(timespec="seconds"),
+        "seconds": round(seconds, 2),
+        "computer": _computer(),
+        "requirements": dict(pinned),
+    }
+
+
+@cache
+def _installed_requirements() -> dict[str, str]:
+    """The version of everything that reportgen needs, directly or not."""
+    versions: dict[str, str] = {}
+    pending = ["reportgen"]
+    while pending:
+        name = pending.pop()
+        if name in versions:
+            continue
+        try:
+            found = metadata.distribution(name).metadata
+        except metadata.PackageNotFoundError:
+            continue
+        versions[name] = found["Version"]
+        needs = (Requirement(line) for line in found.get_all("Requires-Dist") or () if "extra ==" not in line)
+        pending += [
+            canonicalize_name(need.name)
+            for need in needs
+            if not need.marker or need.marker.evaluate({"extra": ""})
+        ]
+    return {name: version for name, version in sorted(versions.items()) if name != "reportgen"}
+
+
+def _computer() -> Json:
+    described = Path("/proc/cpuinfo").read_text().splitlines() if Path("/proc/cpuinfo").exists() else []
+    model = next(
+        (line.partition(":")[2].strip() for line in described if line.startswith("model name")), None
+    )
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else None
+    return {
+        "system": f"{platform.system()} {platform.machine()}",
+        "processor": model or platform.processor() or None,
+        "cores": os.cpu_count(),
+        "memory_gb": memory and round(memory / 2**30),
+    }
+
+
+def anonymized(results: Json) -> Json:
+    """A copy with no names, paths or facts about the computer."""
+    results = deepcopy(results)
+    results["authors"], results["report"]["anonymous"] = [], True
+    results["report"]["templates"] = results["data"]["file"] = None
+    results["provenance"] |= {"computer": None, "recipe_file": None}
+    recipe = results["recipe"]
+    recipe.pop("authors", None)
+    for parent, key in (("data", "path"), ("report", "templates")):
+        if key in (recipe.get(parent) or {}):
+            recipe[parent][key] = WITHHELD
+    return results

@@ -1,0 +1,84 @@
+"""Reading and writing results.json."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+from reportgen.errors import ReportgenError
+
+FORMAT = 1
+Json = dict[str, Any]
+
+DIAGNOSTIC_NAMES = (
+    "strength", "robust_sets", "overid", "contamination", "mpb", "dwh", "kls", "rmin", "heteroskedasticity",
+    "influence",
+)  # fmt: skip
+_REQUIRED = ("title", "models", "labels", "level", "recipe", "report", "data", "provenance")
+
+
+def plain(value: Any) -> Any:
+    """Arrays and dataclasses as strict JSON, with null for what is infinite or undefined."""
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return plain(value.tolist())
+    if hasattr(value, "__dataclass_fields__"):
+        return plain(vars(value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def encode(content: Json) -> bytes:
+    return (json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False) + "\n").encode()
+
+
+def read_versioned(path: Path, kind: str, newest: int) -> Json:
+    try:
+        content = json.loads(path.read_bytes())
+    except OSError as error:
+        raise ReportgenError(f"{path} cannot be read: {error.strerror}.") from error
+    except (ValueError, RecursionError) as error:
+        raise ReportgenError(f"{path} is not valid JSON ({error}).") from error
+    if not isinstance(content, dict) or not isinstance(content.get("format"), int):
+        raise ReportgenError(f"{path} is not a reportgen {kind} file.")
+    if content["format"] > newest:
+        raise ReportgenError(
+            f"{path} has format {content['format']}, newer than this reportgen reads ({newest}): upgrade reportgen."
+        )
+    return content
+
+
+def read_results(path: Path) -> Json:
+    """From a results.json, or a folder that holds one."""
+    path = path / "results.json" if path.is_dir() else path
+    content = read_versioned(path, "results", FORMAT)
+    if missing := [key for key in _REQUIRED if key not in content]:
+        raise ReportgenError(f"{path} is not a reportgen results file: it has no '{missing[0]}'.")
+    return content
+
+
+def failures(results: Json) -> list[str]:
+    return [
+        f"The {section} section of model '{name}' failed: {model[section]['reason']}"
+        for name, model in results["models"].items()
+        for section in DIAGNOSTIC_NAMES
+        if model[section]["status"] == "failed"
+    ]
+
+
+def headline(model: Json) -> Json:
+    """The focus coefficient as the paper would report it."""
+    fit, focus = model[model["estimator"]], model["focus"]
+    return {"term": focus, "estimator": model["estimator"]} | {
+        key: fit[key][focus] for key in ("coef", "se", "p", "ci")
+    }
+
+
+def verdicts(model: Json) -> dict[str, str]:
+    """Each section's verdict, or its status if it has none."""
+    return {
+        name: model[name]["verdict" if model[name]["status"] == "ok" else "status"]
+        for name in DIAGNOSTIC_NAMES
+    }
