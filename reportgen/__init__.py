@@ -1,0 +1,33 @@
+"""One recipe, one command: the endogeneity and robustness appendix of an empirical paper.
+
+The names listed here are the public interface. Submodules may change between releases.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from reportgen.errors import DataError, RecipeError, ReportgenError
+from reportgen.version import __version__
+
+if TYPE_CHECKING:
+    from reportgen.api import Results, Written, load, respond, run
+
+__all__ = [
+    "DataError",
+    "RecipeError",
+    "ReportgenError",
+    "Results",
+    "Written",
+    "__version__",
+    "load",
+    "respond",
+    "run",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the command line starts at once."""
+    if name not in __all__:
+        raise AttributeError(f"module 'reportgen' has no attribute '{name}'")
+    from reportgen import api
+
+    return getattr(api, name)

@@ -17,12 +17,6 @@ from reportgen.results.expectations import check_expectations
 from reportgen.results.provenance import anonymized, provenance
 from reportgen.results.store import FORMAT, Json, plain
 
-Progress = Callable[[str], None]
-
-
-def quiet(step: str) -> None:
-    """The progress display of a run that has none."""
-
 
 def prepare(recipe: RecipeSource, data: DataInput = None) -> Plan:
     return load_plan(recipe, partial(column_problems, data=data))
@@ -38,7 +32,7 @@ def check(plan: Plan, data: DataInput = None) -> Json:
     return {"data": table.about, "models": {model.name: models[model.name] for model in plan.models}}
 
 
-def compute(plan: Plan, data: DataInput = None, progress: Progress = quiet) -> Json:
+def compute(plan: Plan, data: DataInput, progress: Callable[[str], None]) -> Json:
     started, recipe = time.perf_counter(), plan.recipe
     progress("reading the data")
     table = read_table(plan, data)

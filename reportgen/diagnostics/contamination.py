@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.diagnostics.context import Context, OptionReader, Section, Verdict, attempt
+from reportgen.diagnostics.context import Context, OptionReader, Section, attempt
 from reportgen.diagnostics.strength import maybe_weak
 from reportgen.errors import NotComputableError
 from reportgen.recipe.options import ContaminationOptions
@@ -12,6 +12,7 @@ from reportgen.stats.algebra import Array
 from reportgen.stats.contamination import Contamination, contamination, maximum_possible_bias
 from reportgen.stats.equation import Columns, Equation
 from reportgen.stats.inference import holm, wald_p
+from reportgen.verdicts import Verdict
 
 # Below this many clusters for each restriction, a joint sandwich test rejects too often.
 CLUSTERS_PER_RESTRICTION = 15

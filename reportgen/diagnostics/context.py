@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -17,11 +17,6 @@ from reportgen.stats.estimators import Fit
 from reportgen.stats.resampling import Units, resampling_units
 
 Section = dict[str, Any]
-Verdict = Literal["info", "reassuring", "caution", "concern"]
-
-
-def worst(*verdicts: Verdict) -> Verdict:
-    return max(verdicts, key=("info", "reassuring", "caution", "concern").index, default="info")
 
 
 def skipped(reason: str) -> Section:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from reportgen import limits
-from reportgen.diagnostics.context import Context, Section, Verdict, attempt, worst
+from reportgen.diagnostics.context import Context, Section, attempt
 from reportgen.diagnostics.kls_extras import extras
 from reportgen.diagnostics.kls_request import Request, Span, grid_over
 from reportgen.errors import NotComputableError
@@ -12,6 +12,7 @@ from reportgen.stats.equation import Columns
 from reportgen.stats.inference import t_critical
 from reportgen.stats.kls import Kls, Kurtosis
 from reportgen.stats.kls_bounds import NOTHING_FEASIBLE, exclusion_test, turning_points, union_intervals
+from reportgen.verdicts import Verdict
 
 DEFAULT_SHARE_OF_FEASIBLE = 0.9
 MOST_INSTRUMENTS_TESTED = 30
@@ -45,7 +46,8 @@ def run(context: Context, _: Section, request: Request) -> Section:
     singly = instruments if len(instruments) <= MOST_INSTRUMENTS_TESTED else ()
     each = {sample.names[column]: attempt(exclusion, (column,)) for column in singly}
     joint = attempt(exclusion, instruments) if len(instruments) > 1 else None
-    excluded = (joint or next(iter(each.values()), {})).get("plausible")
+    overall: Section = joint or next(iter(each.values()), {})
+    excluded = overall.get("plausible")
     finding = (
         _finding(context, union[focus], kls.coef(line.at(np.array(span)))[:, focus]) if stated else "unstated"
     )
@@ -82,7 +84,9 @@ def run(context: Context, _: Section, request: Request) -> Section:
         "exclusion_plausible": excluded,
         **extras(context, request, kls, grid, span),
         "finding": finding,
-        "verdict": worst(VERDICTS[finding], "concern" if excluded is False else "info"),
+        "bounds_verdict": VERDICTS[finding],
+        "exclusion_verdict": "info" if excluded is None else "reassuring" if excluded else "concern",
+        "verdict": "concern" if excluded is False else VERDICTS[finding],
     }
 
 

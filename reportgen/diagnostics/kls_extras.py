@@ -51,6 +51,15 @@ class _Toolkit:
             "rcr_shown": options.rcr
         }
 
+    def _curve(self, p: Array, grid: Array) -> Section:
+        """P-values, and the share of those within the union's range that reject."""
+        inside = p[(grid >= self.span[0]) & (grid <= self.span[1]) & np.isfinite(p)]
+        return {
+            "status": "ok",
+            "p": p,
+            "share_rejected": np.mean(inside < self.context.alpha) if len(inside) else None,
+        }
+
     def relative_correlations(self) -> Section:
         if len(self.request.suspects) > 1 or len(self.kls.sd) == 1:
             raise NotComputableError(
@@ -73,7 +82,7 @@ class _Toolkit:
 
     def hypotheses(self) -> Section:
         def curve(weights: Array, values: Array) -> Section:
-            return {"status": "ok", "p": self.kls.p_values(self.rho, weights, values), "df": len(weights)}
+            return self._curve(self.kls.p_values(self.rho, weights, values), self.grid) | {"df": len(weights)}
 
         return {text: attempt(curve, *form) for text, form in self.request.hypotheses.items()}
 
@@ -105,13 +114,15 @@ class _Toolkit:
         if np.isnan(self.kls.theta(rho)).all():
             raise NotComputableError("No pair of correlations on the surface is feasible.")
         contrast = np.eye(len(self.kls.sd))[[self.context.position(focus)]]
+        p = self.kls.p_values(rho, contrast)
         return {
             "status": "ok",
             "axes": self.sample.named(tuple(columns)),
             "grids": [first, second],
             "term": self.sample.names[focus],
             "coef": (self.kls.coef(rho) @ contrast[0]).reshape(len(first), -1),
-            "p": self.kls.p_values(rho, contrast).reshape(len(first), -1),
+            "p": p.reshape(len(first), -1),
+            "share_rejected": np.mean(p[np.isfinite(p)] < self.context.alpha),
         }
 
     def _extra_values(self, texts: tuple[str, ...]) -> Array:
@@ -123,10 +134,8 @@ class _Toolkit:
     def added_terms(self) -> Section:
         def test(texts: tuple[str, ...]) -> Section:
             wider, added = specification.widened(self.kls, self._extra_values(texts))
-            return {
-                "status": "ok",
-                **vars(exclusion_test(wider, added, self.line, self.grid, self.context.level)),
-            }
+            found = exclusion_test(wider, added, self.line, self.grid, self.context.level)
+            return vars(found) | self._curve(found.p, self.grid)
 
         texts = self.options.exclusion
         return {
@@ -171,7 +180,7 @@ class _Toolkit:
         ]
 
         def curve(compute: Callable[[], Array]) -> Section:
-            return {"status": "ok", "p": compute()}
+            return self._curve(compute(), grid)
 
         return {
             "grid": grid,

@@ -95,4 +95,4 @@ def read_options(reader: OptionReader, options: KlsOptions) -> Request:
 def grid_over(span: Span, step: float) -> Array:
     """Steps from the lower end, and always the upper end too."""
     inner = span[0] + step * np.arange(np.ceil((span[1] - span[0]) / step - 1e-6))
-    return np.append(np.round(inner, 12), span[1]) + 0.0
+    return np.append(np.round(inner, 12) + 0.0, span[1])

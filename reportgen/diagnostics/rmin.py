@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.diagnostics.context import Context, OptionReader, Section, Verdict, attempt
+from reportgen.diagnostics.context import Context, OptionReader, Section, attempt
 from reportgen.diagnostics.restrictions import restriction
 from reportgen.errors import NotComputableError
 from reportgen.recipe.options import RminOptions
 from reportgen.stats.equation import Columns
 from reportgen.stats.rmin import Restriction, Sensitivity, zero_restriction
+from reportgen.verdicts import Verdict
 
 FRAGILE_BELOW = 0.10
 ROBUST_ABOVE = 0.40

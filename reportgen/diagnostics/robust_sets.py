@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from reportgen.diagnostics.context import Context, Section, Verdict
+from reportgen.diagnostics.context import Context, Section
 from reportgen.errors import NotComputableError
 from reportgen.stats.first_stage import instrument_test
 from reportgen.stats.robust_sets import ConfidenceSet, RobustTests, subvector_set, tf_set
+from reportgen.verdicts import Verdict
 
 CURVE_POINTS = 241
 # Below this many clusters for each instrument, the Wald form of the tests rejects too often.

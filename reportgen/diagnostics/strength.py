@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from reportgen.diagnostics.context import Context, Section, Verdict, worst
+from reportgen.diagnostics.context import Context, Section
 from reportgen.errors import NotComputableError
 from reportgen.stats import strength
+from reportgen.verdicts import Verdict, worst
 
 # The most that the upper ends of the intervals may reach: (relative bias, size distortion).
 STRONG = (0.10, 0.05)

@@ -31,14 +31,20 @@ class Document:
     lines: dict[Location, int] = field(default_factory=dict)
     typed: dict[Location, str] = field(default_factory=dict)
     """Numbers as they were typed, trailing zeros and all."""
+    text: str = ""
 
-    def where(self, location: Location, lines_further: int = 0) -> str:
+    def where(self, location: Location, excerpt: str = "") -> str:
+        """The file, line and key. In a value of many lines, the line on which `excerpt` stands."""
         known = next(
             (location[:size] for size in range(len(location), -1, -1) if location[:size] in self.lines), None
         )
         path = ".".join(str(key) for key in location if isinstance(key, str))
-        line = "" if known is None else f", line {self.lines[known] + lines_further}"
-        return f"{self.name}{line}" + (f" ({path})" if path else "")
+        place = self.name
+        if known is not None:
+            below = self.text.split("\n")[self.lines[known] - 1 :]
+            further = next((count for count, line in enumerate(below) if excerpt in line), 0)
+            place += f", line {self.lines[known] + further}"
+        return place + (f" ({path})" if path else "")
 
     def error(self, problems: Iterable[Problem]) -> RecipeError:
         lines = dict.fromkeys(f"{self.where(location)}: {message}" for location, message in problems)
@@ -72,7 +78,7 @@ def read_document(path: Path) -> Document:
     if not isinstance(content, dict):
         raise RecipeError(f"{path}, line 1: expected keys and values, such as 'data:' and 'model:'.")
     return Document(
-        str(path), path.parent, content, hashlib.sha256(raw).hexdigest(), builder.lines, builder.typed
+        str(path), path.parent, content, hashlib.sha256(raw).hexdigest(), builder.lines, builder.typed, text
     )
 
 
@@ -100,9 +106,7 @@ class _Builder:
         return RecipeError(f"{self.name}, line {event.start_mark.line + 1}: {message}")
 
     def _node(self, event: Any, location: Location) -> Any:
-        block = isinstance(event, events.ScalarEvent) and event.style in ("|", ">")
-        if block or location not in self.lines:
-            self.lines[location] = event.start_mark.line + 1 + block
+        self.lines.setdefault(location, event.start_mark.line + 1)
         if len(location) > limits.NESTING:
             raise self._refuse(event, f"nesting is limited to {limits.NESTING} levels.")
         before = self._values

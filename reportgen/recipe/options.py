@@ -29,9 +29,9 @@ class DwhOptions(Spec):
 
 
 class KurtosisOptions(Spec):
-    errors: float | None = Field(None, ge=1)
+    errors: float | None = Field(default=None, ge=1)
     """Replaces the kurtosis of the KLS residuals."""
-    regressors: float | None = Field(None, ge=1)
+    regressors: float | None = Field(default=None, ge=1)
     """Replaces the largest kurtosis of any regressor."""
 
 
@@ -58,13 +58,13 @@ class KlsOptions(Spec):
     """The correlations to plot. By default nine tenths of the feasible ones."""
     plausible: CorrelationSpan | None = None
     """The correlations that you defend; the union is taken over them. By default `range`."""
-    step: float = Field(0.01, gt=0)
+    step: float = Field(default=0.01, gt=0)
     """The spacing of the grid."""
     vary: str | None = None
     """The regressor whose correlation varies. By default the focus if it is endogenous."""
     fixed: dict[str, Correlation] = Field(default_factory=dict)
     """Correlations of other regressors. By default zero."""
-    slices: tuple[dict[str, Correlation], ...] = Field((), max_length=8)
+    slices: tuple[dict[str, Correlation], ...] = Field(default=(), max_length=8)
     """Further values of `fixed`, each drawn as its own band."""
     surface: dict[str, CorrelationSpan] = Field(default_factory=dict)
     """Two regressors and their ranges, for contour plots."""

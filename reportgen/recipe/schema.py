@@ -77,11 +77,11 @@ class FileOptions(Spec):
     """The kind of file. By default found from its name and first bytes."""
     encoding: str | None = None
     """Of a text file, such as utf-8 or cp1250. By default detected."""
-    separator: str | None = Field(None, min_length=1, max_length=1)
+    separator: str | None = Field(default=None, min_length=1, max_length=1)
     """Between the cells of a text file. By default detected."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark; the other mark then groups thousands. By default detected."""
-    header_row: int | None = Field(None, ge=1)
+    header_row: int | None = Field(default=None, ge=1)
     """The line or row that holds the column names. By default detected."""
     sheet: str | None = None
     """The worksheet of a spreadsheet."""
@@ -100,7 +100,7 @@ class DataSpec(FileOptions):
     """Names to print for columns and terms."""
     time: str | None = None
     """Orders rows for HAC, lags and serial-correlation tests."""
-    time_step: float | None = Field(None, gt=0)
+    time_step: float | None = Field(default=None, gt=0)
     """The length of one period in a numeric `time`. By default 1."""
     unit: str | None = None
     """The panel identifier."""
@@ -172,13 +172,13 @@ class ReportOptions(Spec):
     """Your own Markdown, after a section's text."""
     details: Many[str] = ()
     """Variants whose diagnostics are printed in full."""
-    table_prefix: str = Field("", max_length=8)
+    table_prefix: str = Field(default="", max_length=8)
     """Goes before table and figure numbers."""
     paper: Literal["a4", "letter"] = "a4"
     """The page size."""
     stars: bool = False
     """Significance stars on coefficients."""
-    digits: int = Field(3, ge=1, le=8)
+    digits: int = Field(default=3, ge=1, le=8)
     """Significant digits."""
     anonymous: bool = False
     """Leave out names, paths and facts about the computer."""
@@ -226,7 +226,7 @@ class Alert(Spec):
     """Fires when the figure is below this."""
     above: float | None = None
     """Fires when the figure is above this."""
-    moves: float | None = Field(None, gt=0)
+    moves: float | None = Field(default=None, gt=0)
     """Fires when a coefficient moves by more than this many standard errors."""
 
     @model_validator(mode="after")
@@ -253,9 +253,9 @@ class Recipe(Spec):
     """Further models; each overrides keys of `model`."""
     diagnostics: Diagnostics = Diagnostics()
     """Options by section; `false` leaves one out."""
-    level: float = Field(0.95, ge=0.5, le=0.9999)
+    level: float = Field(default=0.95, ge=0.5, le=0.9999)
     """The confidence level."""
-    seed: int = Field(1, ge=0)
+    seed: int = Field(default=1, ge=0)
     """Seeds every bootstrap."""
     report: ReportOptions = ReportOptions()
     """How the documents look."""

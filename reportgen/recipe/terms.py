@@ -43,8 +43,8 @@ class Term:
 def split_outside_brackets(text: str, separator: str) -> list[str]:
     """Split at a regular expression, but not inside brackets or quotes."""
     pieces, start, depth = [], 0, 0
-    for match in re.finditer(rf"""`[^`]*`|"[^"]*"|'[^']*'|[()\[\]]|(?P<cut>{separator})""", text):
-        depth += (match[0] in "([") - (match[0] in ")]")
+    for match in re.finditer(rf"""`[^`]*`|"[^"]*"|'[^']*'|(?P<cut>{separator})|[()\[\]]""", text):
+        depth += (match[0] in ("(", "[")) - (match[0] in (")", "]"))
         if match["cut"] is not None and depth == 0:
             pieces.append(text[start : match.start()])
             start = match.end()

@@ -80,6 +80,8 @@ def _nearest(schema: type[BaseModel], location: Location) -> str:
 
 def _message(schema: type[BaseModel], detail: ErrorDetails) -> str:
     location = detail["loc"]
+    if detail["input"] is None and detail["type"] != "extra_forbidden":
+        return "this is empty; give it a value."
     match detail["type"]:
         case "extra_forbidden":
             keys = _keys(schema, location)

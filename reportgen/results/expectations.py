@@ -21,7 +21,7 @@ def check_expectations(plan: Plan, results: Json) -> list[Json]:
             problems.append((location, str(error)))
             return None, None
 
-    rows = []
+    rows: list[Json] = []
     for path, expected in plan.recipe.expect.items():
         value, reason = look_up(path, "expect", path)
         claimed = Decimal(expected.value.replace(",", ""))

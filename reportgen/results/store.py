@@ -82,3 +82,16 @@ def verdicts(model: Json) -> dict[str, str]:
         name: model[name]["verdict" if model[name]["status"] == "ok" else "status"]
         for name in DIAGNOSTIC_NAMES
     }
+
+
+def summary(results: Json) -> Json:
+    """What a history or an index keeps of the baseline model."""
+    main = results["models"]["main"]
+    strength = main["first_stage"].get("kleibergen_paap")
+    return {
+        "title": results["title"],
+        "n": main["n"],
+        "focus": headline(main),
+        "f": strength,
+        "verdicts": verdicts(main),
+    }

@@ -75,7 +75,7 @@ class Design:
     @cached_property
     def floors(self) -> Array:
         """The length below which what is left of a variable is rounding error."""
-        return np.maximum(COLLINEAR * self.spreads, 1e-13 * np.abs(self.means) * np.sqrt(self.n))
+        return np.asarray(np.maximum(COLLINEAR * self.spreads, 1e-13 * np.abs(self.means) * np.sqrt(self.n)))
 
     def values(self, vectors: Array) -> Array:
         """The unweighted rows of these vectors."""

@@ -56,7 +56,7 @@ class SubsetTest:
 
     @cached_property
     def observed(self) -> Statistics:
-        remainder = np.linalg.qr(residualize(self.errors, self.basis), mode="r")
+        remainder = np.linalg.qr(residualize(self.errors, self.basis))[1]
         return self._statistics(self.basis.T @ self.errors, remainder)
 
     def f_test(self) -> TestResult:

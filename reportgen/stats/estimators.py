@@ -23,7 +23,7 @@ class Fit:
 
     @property
     def se(self) -> Array:
-        return np.sqrt(np.maximum(np.diag(self.vcov), 0))
+        return np.asarray(np.sqrt(np.maximum(np.diag(self.vcov), 0)))
 
     @property
     def p(self) -> Array:

@@ -105,7 +105,7 @@ class _Deletion:
         regressors = regressors - project(regressors, self.controls)
         outcome = equation.y - project(equation.y, self.controls)
         # Rotate so that the fitted regressors are orthonormal; the last still belongs to the focus alone.
-        triangle = np.linalg.qr(self.excluded.T @ regressors, mode="r")
+        triangle = np.linalg.qr(self.excluded.T @ regressors)[1]
         self.regressors = regressors @ dual(triangle).T
         self.unit = 1 / triangle[-1, -1]
         slopes = project(self.regressors, self.excluded).T @ outcome

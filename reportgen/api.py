@@ -1,0 +1,186 @@
+"""The Python interface: run a recipe, look at the results, write the documents."""
+
+from collections.abc import Callable, Iterable, Mapping
+from copy import deepcopy
+from dataclasses import dataclass
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from reportgen.errors import RecipeError, ReportgenError, suggestion
+from reportgen.output import RESULTS, publish
+from reportgen.results import store
+from reportgen.results.paths import resolve
+from reportgen.results.provenance import anonymized
+
+if TYPE_CHECKING:
+    from reportgen.recipe.document import Document, Location
+    from reportgen.recipe.plan import Plan
+
+FORMATS = ("html", "pdf", "tex", "docx", "json")
+Progress = Callable[[str], None]
+
+
+def _quiet(step: str) -> None:
+    """The progress display of a run that has none."""
+
+
+@dataclass(frozen=True)
+class Written:
+    """What `Results.write` did."""
+
+    files: tuple[Path, ...]
+    problems: tuple[str, ...]
+    """Why the documents are incomplete: a section that failed, or no PDF engine."""
+
+
+class Results:
+    """The contents of one results.json. Get one from `run`, `respond` or `load`."""
+
+    def __init__(self, content: store.Json, templates: Path | None = None) -> None:
+        self._content, self._templates = content, templates
+
+    @property
+    def models(self) -> dict[str, Any]:
+        """The `models` part of results.json."""
+        return deepcopy(dict(self._content["models"]))
+
+    def __getitem__(self, path: str) -> Any:
+        """The value at a path, such as "tsls.coef.educ"."""
+        return deepcopy(resolve(self._content, path)[1])
+
+    def to_dict(self) -> dict[str, Any]:
+        return deepcopy(self._content)
+
+    def write(
+        self,
+        folder: str | Path,
+        formats: str | Iterable[str] | None = None,
+        *,
+        templates: str | Path | None = None,
+        replication: bool = False,
+        anonymous: bool = False,
+        progress: Progress | None = None,
+    ) -> Written:
+        """Write results.json and the documents. By default, the formats that the recipe names."""
+        files, problems = render_files(self, formats, templates, replication, anonymous, progress)
+        publish(Path(folder), files)
+        return Written(tuple(Path(folder, name) for name in files), tuple(problems))
+
+    def __repr__(self) -> str:
+        main = self._content["models"]["main"]
+        focus = store.headline(main)
+        return f"<Results {self._content['title']!r}: {focus['term']} = {focus['coef']:.4g}, N = {main['n']}>"
+
+    def _repr_html_(self) -> str:
+        """The report in a frame, so that its styles stay out of the notebook."""
+        files, _ = render_files(self, "html")
+        page = files.get("report.html") or files["response.html"]
+        return f'<iframe srcdoc="{escape(page.decode())}" style="width:100%;height:44em;border:0"></iframe>'
+
+
+def chosen_formats(formats: str | Iterable[str]) -> list[str]:
+    names = [name.strip().lower() for name in (formats.split(",") if isinstance(formats, str) else formats)]
+    for name in names:
+        if name not in FORMATS:
+            raise ReportgenError(
+                f"There is no format '{name}'; choose from {', '.join(FORMATS)}.{suggestion(name, FORMATS)}"
+            )
+    return names
+
+
+def render_files(
+    results: Results,
+    formats: str | Iterable[str] | None,
+    templates: str | Path | None = None,
+    replication: bool = False,
+    anonymous: bool = False,
+    progress: Progress | None = None,
+) -> tuple[dict[str, bytes], list[str]]:
+    """Every output file by its relative path, and the problems that leave the set incomplete."""
+    content = anonymized(results._content) if anonymous else results._content
+    default = FORMATS if "letter" in content else content["report"]["formats"]
+    names = chosen_formats(default if formats is None else formats)
+    files, problems = {RESULTS: store.encode(content)}, store.failures(content)
+    if set(names) <= {"json"} and not replication:
+        return files, problems
+    from reportgen.report.bundle import documents
+    from reportgen.report.templates import Templates
+
+    if replication:
+        content = content | {"replication": content["replication"] or {}}
+    folder = Path(templates) if templates else results._templates
+    bundle = documents(content, Templates(folder), names, progress or _quiet)
+    return bundle.files | files, problems + bundle.problems
+
+
+def run(
+    recipe: str | Path | Mapping[str, Any], data: Any = None, *, progress: Progress | None = None
+) -> Results:
+    """Estimate a recipe's models and run their diagnostics.
+
+    `recipe` is a YAML file or the same content as a dict. `data`, a pandas DataFrame or a path, replaces the
+    recipe's file. `progress` is called with the name of each step. Bad input raises `ReportgenError`.
+    """
+    from reportgen.pipeline import prepare
+
+    return run_plan(prepare(recipe, data), data, progress)
+
+
+def run_plan(plan: "Plan", data: Any, progress: Progress | None) -> Results:
+    from reportgen.pipeline import compute
+
+    options = plan.recipe.report
+    content = compute(plan, data, progress or _quiet)
+    own_text = {
+        ("report", side, name): text
+        for side in ("before", "after")
+        for name, text in getattr(options, side).items()
+    }
+    if problems := _quoting_problems(plan.document, own_text, content):
+        raise RecipeError("\n".join(problems))
+    return Results(content, plan.document.folder / options.templates if options.templates else None)
+
+
+def respond(letter: str | Path, data: Any = None, *, progress: Progress | None = None) -> Results:
+    """Estimate what a response letter needs. Writing the results then gives the response, not the appendix."""
+    from reportgen.pipeline import prepare
+    from reportgen.recipe.letter import load_letter
+    from reportgen.report.response import exhibit_problem
+
+    loaded = load_letter(Path(letter))
+    results = run_plan(loaded.extend(prepare(loaded.recipe_path, data)), data, progress)
+    content = results._content
+    texts: dict[Location, str | None] = {
+        (key,): getattr(loaded.letter, key) for key in ("opening", "closing")
+    }
+    texts |= {(*location, "reply"): comment.reply for location, comment in loaded.comments()}
+    problems = _quoting_problems(loaded.document, texts, content) + [
+        f"{loaded.document.where((*location, 'exhibits', index))}: {problem}"
+        for location, comment in loaded.comments()
+        for index, text in enumerate(comment.exhibits)
+        if (problem := exhibit_problem(text, content))
+    ]
+    if problems:
+        raise RecipeError("\n".join(problems))
+    content["letter"] = loaded.letter.as_stored()
+    return results
+
+
+def _quoting_problems(
+    document: "Document", texts: "Mapping[Any, str | None]", content: store.Json
+) -> list[str]:
+    if not any(texts.values()):
+        return []
+    from reportgen.report.quoting import bad_quotes
+
+    return [
+        f"{document.where(location, quote)}: {problem}"
+        for location, text in texts.items()
+        for quote, problem in bad_quotes(text or "", content)
+    ]
+
+
+def load(path: str | Path) -> Results:
+    """Read a results.json, or the one in a folder."""
+    return Results(store.read_results(Path(path)))

@@ -1,0 +1,53 @@
+"""The command line. Each command imports what it needs when it runs, so that starting is instant."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from reportgen.cli import building, comparing, starting
+from reportgen.errors import ReportgenError
+from reportgen.rerun.outcome import Status
+from reportgen.version import __version__
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
+)
+for command in (
+    building.build, starting.example, starting.init, starting.check, building.render, building.respond,
+    building.rerun, comparing.diff, comparing.verify, comparing.schedule, starting.strength, starting.schema,
+):  # fmt: skip
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"reportgen {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Turn a recipe into the endogeneity and robustness appendix of a paper.
+
+    Exit status: 0 done, whatever the verdicts; 1 written but incomplete; 2 bad input, nothing written;
+    3 a conclusion or figure changed.
+    """
+
+
+def main() -> None:
+    if os.environ.get("REPORTGEN_DEBUG"):
+        import logging
+
+        logging.basicConfig()
+        logging.getLogger("reportgen").setLevel(logging.DEBUG)
+    try:
+        app(prog_name="reportgen")
+    except ReportgenError as error:
+        typer.echo(str(error), err=True)
+        sys.exit(Status.BAD_INPUT)

@@ -1,0 +1,126 @@
+"""The commands that write documents."""
+
+from pathlib import Path
+from typing import Annotated, NoReturn
+
+import typer
+
+from reportgen.cli.terminal import announce, progress_display
+from reportgen.rerun import batch, tasks
+from reportgen.rerun.outcome import Job, Outcome
+
+Recipes = Annotated[list[Path], typer.Argument(metavar="RECIPE...", show_default=False)]
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to.")]
+Formats = Annotated[
+    str | None, typer.Option("--format", metavar="LIST", help="Any of html,pdf,tex,docx,json.")
+]
+Data = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Use this data file instead of the recipe's.")
+]
+Jobs = Annotated[
+    int, typer.Option("--jobs", "-j", min=1, metavar="N", help="Processes to spread several recipes over.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Spread the recipes over a running Dask cluster.")
+]
+Replication = Annotated[bool, typer.Option("--replication", help="Also write the replication README.")]
+Anonymous = Annotated[bool, typer.Option("--anonymous", help="Leave out names, paths and the computer.")]
+Keep = Annotated[int | None, typer.Option(min=1, metavar="N", help="Remove all but the newest N runs.")]
+DEFAULT_FOLDER = Path("out")
+
+
+def build(
+    recipes: Recipes,
+    output: Output = DEFAULT_FOLDER,
+    formats: Formats = None,
+    data: Data = None,
+    replication: Replication = False,
+    anonymous: Anonymous = False,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run every diagnostic and write the report."""
+    _run_all(
+        tasks.build, recipes, Job(recipes[0], output, formats, data, replication, anonymous), jobs, scheduler
+    )
+
+
+def rerun(
+    recipes: Recipes,
+    output: Output = DEFAULT_FOLDER,
+    formats: Formats = None,
+    data: Data = None,
+    force: Annotated[bool, typer.Option("--force", help="Build even if nothing has changed.")] = False,
+    keep: Keep = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Build if anything changed, and report what moved."""
+    _run_all(
+        tasks.rerun, recipes, Job(recipes[0], output, formats, data, force=force, keep=keep), jobs, scheduler
+    )
+
+
+def _run_all(
+    task: batch.Task, recipes: list[Path], model: Job, processes: int, scheduler: str | None
+) -> None:
+    jobs, outcomes = batch.jobs_for(recipes, model), []
+    with progress_display() as progress:
+        for outcome in batch.outcomes(task, jobs, processes, scheduler, progress):
+            announce(outcome)
+            outcomes.append(outcome)
+    if len(jobs) > 1 and any(outcome.summary for outcome in outcomes):
+        typer.echo(f"Index: {batch.write_index(model.folder, jobs, outcomes)}")
+    raise typer.Exit(batch.overall(outcomes))
+
+
+def render(
+    results: Annotated[Path, typer.Argument(metavar="RESULTS", help="A results.json, or its folder.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="DIR", help="By default, beside the results.")
+    ] = None,
+    formats: Formats = None,
+    templates: Annotated[Path | None, typer.Option(metavar="DIR", help="Your own templates or CSS.")] = None,
+    replication: Replication = False,
+    anonymous: Anonymous = False,
+) -> None:
+    """Write the documents from results.json alone."""
+    from reportgen.api import load
+
+    folder = output or (results if results.is_dir() else results.parent)
+    with progress_display() as progress:
+        written = load(results).write(
+            folder,
+            formats,
+            templates=templates,
+            replication=replication,
+            anonymous=anonymous,
+            progress=progress,
+        )
+    _finish(tasks.written_outcome(written, folder))
+
+
+def respond(
+    letter: Annotated[Path, typer.Argument(metavar="LETTER")],
+    output: Output = Path("response"),
+    formats: Formats = None,
+    data: Data = None,
+    anonymous: Anonymous = False,
+) -> None:
+    """Write a response to referees."""
+    from reportgen import api
+    from reportgen.report.response import is_answered, numbered_comments
+
+    with progress_display() as progress:
+        results = api.respond(letter, data, progress=progress)
+        written = results.write(output, formats, anonymous=anonymous, progress=progress)
+    outcome = tasks.written_outcome(written, output)
+    for name, comment in numbered_comments(results["letter"]):
+        if not is_answered(comment):
+            outcome.messages.append(f"Drafted reply only: {name}" if comment["concern"] else f"Open: {name}")
+    _finish(outcome)
+
+
+def _finish(outcome: Outcome) -> NoReturn:
+    announce(outcome)
+    raise typer.Exit(outcome.status)

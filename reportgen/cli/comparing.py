@@ -1,0 +1,106 @@
+"""The commands around reruns: comparing results, verifying them, and scheduling."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from reportgen.cli.building import Data, Formats, Keep
+from reportgen.cli.terminal import progress_display
+from reportgen.rerun.outcome import Status
+from reportgen.results.compare import TOLERANCE, compare, differing_figures
+from reportgen.results.store import encode, read_results
+
+MOST_DIFFERENCES_LISTED = 20
+
+
+class Scheduler(StrEnum):
+    CRON = "cron"
+    SYSTEMD = "systemd"
+    GITHUB = "github"
+
+
+def diff(
+    old: Annotated[Path, typer.Argument(metavar="OLD", help="A results.json, or its folder.")],
+    new: Annotated[Path, typer.Argument(metavar="NEW")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Also write the change report there.")
+    ] = None,
+    formats: Formats = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of Markdown.")] = False,
+) -> None:
+    """Say what changed between two results, and why."""
+    from reportgen.api import chosen_formats
+    from reportgen.output import publish
+    from reportgen.report.bundle import change_files
+    from reportgen.report.templates import Templates
+
+    before, after = read_results(old), read_results(new)
+    changes = compare(before, after)
+    bundle = change_files(
+        changes, before, after, Templates(), chosen_formats(formats or "html,pdf") if output else ()
+    )
+    if output:
+        publish(output, bundle.files)
+    typer.echo((encode(changes) if as_json else bundle.files["changes.md"]).decode(), nl=False)
+    for problem in bundle.problems:
+        typer.echo(problem, err=True)
+    raise typer.Exit(
+        Status.CHANGED
+        if changes["changed"] or changes["alerts"]
+        else Status.INCOMPLETE
+        if bundle.problems
+        else Status.DONE
+    )
+
+
+def verify(
+    recipe: Annotated[Path, typer.Argument(metavar="RECIPE")],
+    results: Annotated[Path, typer.Argument(metavar="RESULTS", help="A results.json, or its folder.")],
+    data: Data = None,
+    tolerance: Annotated[float, typer.Option(min=0, help="The relative difference allowed.")] = TOLERANCE,
+) -> None:
+    """Recompute stored results and compare them."""
+    from reportgen.api import run
+
+    stored = read_results(results)
+    with progress_display() as progress:
+        fresh = run(recipe, data, progress=progress).to_dict()
+    then, now = stored["provenance"], fresh["provenance"]
+    for name in ("data", "recipe"):
+        typer.echo(
+            f"The {name} checksum {'matches' if then[f'{name}_sha256'] == now[f'{name}_sha256'] else 'differs'}."
+        )
+    same_draws = then["versions"].get("numpy") == now["versions"].get("numpy")
+    if not same_draws:
+        typer.echo(
+            "Bootstrap figures are not compared: another version of numpy may draw other random numbers."
+        )
+    count, differences = differing_figures(stored, fresh, tolerance, same_draws)
+    for entry in differences[:MOST_DIFFERENCES_LISTED]:
+        typer.echo(f"{entry['figure']}: stored {entry['old']}, recomputed {entry['new']}")
+    typer.echo(
+        f"{count - len(differences):,} of {count:,} figures agree within a relative tolerance of {tolerance:g}."
+    )
+    raise typer.Exit(Status.CHANGED if differences else Status.DONE)
+
+
+def schedule(
+    recipe: Annotated[Path, typer.Argument(metavar="RECIPE")],
+    cron: Annotated[
+        str, typer.Option(metavar="EXPR", help="When to run, such as '0 6 * * 1'.")
+    ] = "0 6 * * *",
+    scheduler: Annotated[
+        Scheduler, typer.Option("--for", help="The scheduler to write for.")
+    ] = Scheduler.CRON,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="DIR", help="By default, `out` beside the recipe."),
+    ] = None,
+    keep: Keep = None,
+) -> None:
+    """Print an entry for your own scheduler."""
+    from reportgen.rerun.schedule import schedule as entry
+
+    typer.echo(entry(recipe, output or recipe.parent / "out", cron, scheduler.value, keep), nl=False)

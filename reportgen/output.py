@@ -1,0 +1,160 @@
+"""Putting files into a folder so that a crash, a full disk or a second run never costs anything.
+
+Files are first written whole to a staging folder. Renaming that folder is the commit; moving its files into
+place is then finished by this run or, if it is killed, by the next. Users' own files are never touched.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from reportgen.errors import ReportgenError
+from reportgen.files import checksum
+
+MANIFEST = ".reportgen-files.json"
+STAGING = ".reportgen-staging"
+COMMITTED = ".reportgen-committed"
+SUPERSEDED = "superseded"
+RESULTS = "results.json"
+
+
+@contextmanager
+def writing(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        reason = error.strerror or str(error)
+        raise ReportgenError(
+            f"Cannot write to {error.filename or folder}: {reason}. Earlier results are intact."
+        ) from error
+
+
+@contextmanager
+def locked(lock: Path) -> Iterator[None]:
+    """Waits for any other run that holds it. The system frees the lock of a process that dies."""
+    from filelock import FileLock
+
+    with FileLock(lock):
+        yield
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Holds back Ctrl-C and a polite kill for the few renames that must go together."""
+    caught: list[int] = []
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    previous = {
+        number: signal.signal(number, lambda received, _: caught.append(received)) for number in numbers
+    }
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+        for received in caught[:1]:
+            signal.raise_signal(received)
+
+
+def write_tree(folder: Path, files: Mapping[str, bytes]) -> None:
+    """A fresh folder with these files on disk, or no folder at all."""
+    shutil.rmtree(folder, ignore_errors=True)
+    try:
+        for name, content in files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            _write_through(folder / name, content)
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+
+
+def _write_through(path: Path, content: bytes) -> None:
+    with path.open("wb") as stream:
+        stream.write(content)
+        stream.flush()
+        os.fsync(stream.fileno())
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    draft = path.with_name(f".{path.name}.new")
+    try:
+        _write_through(draft, content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def publish(folder: Path, files: Mapping[str, bytes]) -> None:
+    """If results.json changes, earlier files that are not replaced no longer match it, and are set aside."""
+    name = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:24]
+    user = os.getuid() if hasattr(os, "getuid") else ""
+    with writing(folder), locked(Path(tempfile.gettempdir(), f"reportgen-{user}-{name}.lock")):
+        folder.mkdir(parents=True, exist_ok=True)
+        _finish(folder)
+        before = _manifest(folder)
+        _refuse_to_overwrite(folder, files, before)
+        hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+        kept = before if RESULTS not in hashes or before.get(RESULTS) == hashes[RESULTS] else {}
+        manifest = json.dumps(kept | hashes, indent=1).encode()
+        alone = list(files) == [RESULTS] and not before
+        write_tree(folder / STAGING, {**files} if alone else {**files, MANIFEST: manifest})
+        with uninterrupted():
+            (folder / STAGING).rename(folder / COMMITTED)
+            _finish(folder)
+
+
+def _manifest(folder: Path) -> dict[str, str]:
+    """The checksum of each file that reportgen wrote to the folder."""
+    try:
+        listed = json.loads((folder / MANIFEST).read_bytes())
+        return {name: digest for name, digest in listed.items() if not Path(name).anchor and ".." not in name}
+    except (OSError, ValueError, AttributeError):
+        return {}
+
+
+def _is_results(path: Path) -> bool:
+    try:
+        return {"format", "models", "provenance"}.issubset(json.loads(path.read_bytes()).keys())
+    except (OSError, ValueError, AttributeError):
+        return False
+
+
+def _refuse_to_overwrite(folder: Path, files: Mapping[str, bytes], ours: Mapping[str, str]) -> None:
+    for name, content in files.items():
+        path = folder / name
+        if path.parent.is_file() or path.is_dir():
+            raise ReportgenError(
+                f"{path if path.is_dir() else path.parent} is in the way. Move it, or choose another folder with -o."
+            )
+        if path.exists() and name not in ours and not _is_results(path) and path.read_bytes() != content:
+            raise ReportgenError(
+                f"{path} was not written by reportgen. Move it, or choose another folder with -o."
+            )
+
+
+def _finish(folder: Path) -> None:
+    """Move a committed set of files into place. Safe to repeat after a crash at any point."""
+    committed = folder / COMMITTED
+    if not committed.is_dir():
+        return
+    old, new = _manifest(folder), _manifest(committed)
+    incoming = [path.relative_to(committed).as_posix() for path in committed.rglob("*") if path.is_file()]
+    for name, digest in old.items() if new else ():
+        path = folder / name
+        # What no longer matches the results, and what the user has edited, is kept but put aside.
+        if path.is_file() and (name not in new or (name in incoming and checksum(path) != digest)):
+            _move(path, folder / SUPERSEDED / name)
+    for name in sorted(incoming, key=lambda name: (name == MANIFEST, "/" not in name)):
+        _move(committed / name, folder / name)
+    shutil.rmtree(committed)
+
+
+def _move(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    source.replace(target)

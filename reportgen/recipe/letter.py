@@ -1,0 +1,115 @@
+"""A response to referees: their comments, the replies, and the estimates that they call for."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from reportgen.recipe.document import Document, Location, read_document
+from reportgen.recipe.fields import Many, Spec
+from reportgen.recipe.plan import Plan
+from reportgen.recipe.schema import FORMAT, FormatNumber, Variants
+from reportgen.recipe.validation import validate
+
+
+def _as_key(words: Any) -> Any:
+    return words.strip().lower().replace(" ", "_").replace("-", "_") if isinstance(words, str) else words
+
+
+Concern = Literal[
+    "weak_instruments", "endogenous_controls", "exclusion_restriction", "need_for_iv", "omitted_variables",
+    "influential_observations",
+]  # fmt: skip
+
+
+class Comment(Spec):
+    comment: str
+    """What the referee wrote, in Markdown."""
+    reply: str | None = None
+    """Your reply, in Markdown. {{ tsls.coef.educ }} prints that figure of results.json."""
+    concern: Many[Annotated[Concern, BeforeValidator(_as_key)]] = ()
+    """Common concerns; each brings its diagnostics and a drafted reply."""
+    variants: Variants = Field(default_factory=dict)
+    """Models to estimate and show beside the baseline."""
+    exhibits: Many[str] = ()
+    """Sections whose tables and figures to show, as SECTION or VARIANT.SECTION."""
+
+
+class Reviewer(Spec):
+    name: str
+    """Such as Editor or Referee 1."""
+    comments: tuple[Comment, ...]
+    """In order."""
+
+
+class Letter(Spec):
+    format: FormatNumber = FORMAT
+    """The version of the letter format."""
+    recipe: str
+    """The recipe's path, relative to the letter."""
+    title: str = "Response to the editor and referees"
+    """The letter's title."""
+    manuscript: str | None = None
+    """The line under the title. By default the recipe's title."""
+    opening: str | None = None
+    """Markdown before the first comment."""
+    closing: str | None = None
+    """Markdown after the last reply."""
+    derive: dict[str, str] = Field(default_factory=dict)
+    """Further columns for the letter's variants."""
+    reviewers: tuple[Reviewer, ...]
+    """The editor and each referee."""
+
+    def as_stored(self) -> dict[str, Any]:
+        """For results.json: without the recipe's path, and with variants by name alone."""
+        stored = self.model_dump(exclude={"recipe": True, "reviewers": True})
+        stored["reviewers"] = [
+            {
+                "name": reviewer.name,
+                "comments": [
+                    comment.model_dump(mode="json", exclude={"variants"})
+                    | {"variants": list(comment.variants)}
+                    for comment in reviewer.comments
+                ],
+            }
+            for reviewer in self.reviewers
+        ]
+        return stored
+
+
+@dataclass(frozen=True)
+class LoadedLetter:
+    letter: Letter
+    document: Document
+
+    @property
+    def recipe_path(self) -> Path:
+        return self.document.folder / self.letter.recipe
+
+    def comments(self) -> Iterator[tuple[Location, Comment]]:
+        for who, reviewer in enumerate(self.letter.reviewers):
+            for which, comment in enumerate(reviewer.comments):
+                yield ("reviewers", who, "comments", which), comment
+
+    def extend(self, plan: Plan) -> Plan:
+        """The recipe's plan with the letter's columns and variants."""
+        taken = [name for name in self.letter.derive if name in plan.recipe.data.derive]
+        if taken:
+            raise self.document.error(
+                (("derive", name), "the recipe derives that column already.") for name in taken
+            )
+        plan = plan.with_derived(self.letter.derive, (self.document, ("derive",)))
+        for location, comment in self.comments():
+            for name in comment.variants.keys() & {model.name for model in plan.models}:
+                raise self.document.error(
+                    [((*location, "variants", name), f"there is already a model named '{name}'.")]
+                )
+            plan = plan.with_variants(comment.variants, (self.document, (*location, "variants")))
+        return plan
+
+
+def load_letter(path: Path) -> LoadedLetter:
+    document = read_document(path)
+    return LoadedLetter(validate(Letter, document), document)

@@ -1,0 +1,85 @@
+"""Documents as files, held in memory until all are ready."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+
+from reportgen.report.appendix import appendix
+from reportgen.report.changes import change_report
+from reportgen.report.document import Document, Figure
+from reportgen.report.replication import replication, requirements
+from reportgen.report.response import response
+from reportgen.report.templates import Templates
+from reportgen.report.view import View
+from reportgen.report.writers.html import html
+from reportgen.report.writers.latex import latex_files
+from reportgen.report.writers.markdown import markdown
+from reportgen.report.writers.pdf import NoPdfEngineError, pdf
+from reportgen.report.writers.tabular import exhibit_csv
+from reportgen.results.store import Json, encode
+
+
+@dataclass
+class Bundle:
+    templates: Templates
+    files: dict[str, bytes] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+
+    def add_document(self, document: Document, stem: str, formats: Collection[str]) -> None:
+        self.problems += document.problems
+        page = html(document, self.templates) if {"html", "pdf"} & set(formats) else ""
+        if "html" in formats:
+            self.files[f"{stem}.html"] = page.encode()
+        if "md" in formats:
+            self.files[f"{stem}.md"] = markdown(document).encode()
+        if "docx" in formats:
+            from reportgen.report.writers.word import word
+
+            self.files[f"{stem}.docx"] = word(document)
+        if "pdf" in formats:
+            try:
+                self.files[f"{stem}.pdf"] = pdf(page)
+            except NoPdfEngineError as error:
+                self.problems += [] if str(error) in self.problems else [str(error)]
+
+    def add_exhibits(self, document: Document) -> None:
+        for exhibit in (exhibit for exhibit in document.exhibits if exhibit.key):
+            self.files[f"{'figures' if isinstance(exhibit, Figure) else 'tables'}/{exhibit.key}.csv"] = (
+                exhibit_csv(exhibit)
+            )
+            if isinstance(exhibit, Figure):
+                self.files[f"figures/{exhibit.key}.svg"] = exhibit.drawing.svg
+
+
+def change_files(
+    changes: Json, old: Json, new: Json, templates: Templates, formats: Collection[str]
+) -> Bundle:
+    bundle = Bundle(templates, {"changes.json": encode(changes)})
+    bundle.add_document(change_report(changes, old, new, templates), "changes", {*formats, "md"} - {"docx"})
+    return bundle
+
+
+def main_document(results: Json, templates: Templates) -> tuple[Document, str]:
+    """The response, if the results came from a letter, and else the appendix; with its file name."""
+    return (
+        (response(results, templates), "response")
+        if "letter" in results
+        else (appendix(results, templates), "report")
+    )
+
+
+def documents(
+    results: Json, templates: Templates, formats: list[str], progress: Callable[[str], None]
+) -> Bundle:
+    bundle = Bundle(templates)
+    progress("drawing tables and figures")
+    document, stem = main_document(results, templates)
+    bundle.add_exhibits(document)
+    progress("writing the documents")
+    bundle.add_document(document, stem, formats)
+    if "tex" in formats:
+        bundle.files |= latex_files(document, stem, results, View(results).numbers)
+    if results["replication"] is not None and "letter" not in results:
+        readme = replication(results, templates, document, formats)
+        bundle.add_document(readme, "replication/README", ("md", "pdf"))
+        bundle.files["replication/requirements.txt"] = requirements(results).encode()
+    return bundle

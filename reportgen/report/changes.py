@@ -1,0 +1,155 @@
+"""The change report and the history page."""
+
+from collections.abc import Iterator, Sequence
+
+from matplotlib.axes import Axes
+
+from reportgen.report.appendix import finished
+from reportgen.report.document import Cell, Document, Exhibit, Figure, Table
+from reportgen.report.listings import verdict_tables
+from reportgen.report.markup import escape
+from reportgen.report.plots import BLUE, GREY, Panel, panels, series
+from reportgen.report.sections import Writer
+from reportgen.report.templates import Templates
+from reportgen.report.view import View, header, row
+from reportgen.results.store import Json
+
+MOST_MOVES_SHOWN = 30
+
+
+def change_report(changes: Json, old: Json, new: Json, templates: Templates) -> Document:
+    view, writer = View(new), Writer(new, templates)
+    titles = {name: View(new, name).title for name in new["models"]}
+    tables = []
+    if moves := changes["estimates"]:
+        figures = (("old", "num"), ("new", "num"), ("old_se", "num"), ("new_se", "num"), ("shift", "stat"))
+        rows = [
+            row(
+                escape(titles[move["model"]]),
+                Cell(view.label(move["term"])),
+                *(view.cell(move[key], style) for key, style in figures),
+            )
+            for move in moves[:MOST_MOVES_SHOWN]
+        ]
+        notes = "Focus coefficients first, then by the size of the move, which is in the earlier run's standard errors."
+        notes += f" changes.json lists all {len(moves)}." if len(moves) > MOST_MOVES_SHOWN else ""
+        tables.append(
+            Table(
+                "moves",
+                "Coefficients before and now",
+                [header("Model", "Coefficient", "Before", "Now", "S.e. before", "S.e. now", "Move")],
+                rows,
+                notes,
+            )
+        )
+    if columns := changes["causes"]["columns"]:
+        measures = {
+            "mean": "Mean",
+            "sd": "S.d.",
+            "min": "Minimum",
+            "max": "Maximum",
+            "missing": "Missing",
+            "levels": "Levels",
+        }
+        rows = [
+            row(view.label(column["name"]), *(_before_and_now(view, column, key) for key in measures))
+            for column in columns
+        ]
+        tables.append(
+            Table(
+                "columns",
+                "Columns whose summary moved",
+                [header("Column", *measures.values())],
+                rows,
+                "Before → now, over all rows of the file; blank if unchanged.",
+                (0.16, 0.18, 0.18, 0.14, 0.14, 0.1, 0.1),
+            )
+        )
+    blocks = writer.write("changes.md.j2", view, tables, changes=changes, titles=titles).blocks
+    before, now = (_when(run["provenance"]["time"]) for run in (old, new))
+    return finished(
+        writer, f"What changed: {new['title']}", blocks, "", f"The run of {now} against that of {before}"
+    )
+
+
+def _before_and_now(view: View, column: Json, key: str) -> Cell:
+    old, new = (column[side].get(key) for side in ("old", "new"))
+    if old == new:
+        return Cell()
+    gap = abs(new - old) if old is not None and new is not None else None
+    return Cell(
+        " → ".join(
+            view.numbers.count(v) if isinstance(v, int) else view.numbers.num(v, gap) for v in (old, new)
+        )
+    )
+
+
+def _when(time: str) -> str:
+    return f"{time[:19].replace('T', ' ')} UTC"
+
+
+def history_page(runs: Sequence[Json], latest: Json, templates: Templates) -> Document:
+    view, writer = View(latest), Writer(latest, templates)
+    exhibits = list(_history_exhibits(view, runs))
+    blocks = writer.write("history.md.j2", view, exhibits, runs=runs).blocks
+    return finished(writer, f"History: {latest['title']}", blocks, "")
+
+
+def _history_exhibits(view: View, runs: Sequence[Json]) -> Iterator[Exhibit]:
+    numbers = range(1, len(runs) + 1)
+    focus = [run["summary"]["focus"] for run in runs]
+    strength = [run["summary"]["f"] for run in runs]
+
+    def estimates(axes: Axes) -> None:
+        low, high = series([point["ci"] for point in focus]).T
+        axes.vlines(numbers, low, high, color=BLUE)
+        axes.axhline(0, color=GREY, linewidth=0.6)
+        points([point["coef"] for point in focus], axes)
+
+    def points(values: Sequence[float | None], axes: Axes) -> None:
+        axes.plot(numbers, series(values), "o:", color=BLUE, markersize=4, linewidth=0.7)
+        axes.set_xlim(0.5, len(runs) + 0.5)
+        axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+
+    parts = [Panel("Focus estimate and its interval", estimates)]
+    parts += [Panel("Kleibergen–Paap F", lambda axes: points(strength, axes))] if any(strength) else []
+    yield Figure(
+        "history",
+        "The estimate and the strength of the instruments over all runs",
+        "",
+        panels(parts, "Run"),
+        [],
+    )
+    newest_first = list(zip(numbers, runs, strict=True))[::-1]
+    rows = []
+    for number, run in newest_first:
+        summary, time = run["summary"], _when(run["time"])
+        flags = [
+            word
+            for word, holds in (
+                ("changed", run["changed"]),
+                ("alert", run["alerts"]),
+                ("incomplete", run["problems"]),
+            )
+            if holds
+        ]
+        rows.append(
+            row(
+                str(number),
+                Cell(f"[{time}](runs/{run['name']}/{run['page']})" if run["kept"] else time),
+                view.cell(summary["n"], "count"),
+                Cell(view.label(summary["focus"]["term"])),
+                view.cell(summary["focus"]["coef"]),
+                view.span_cell(summary["focus"]["ci"]),
+                view.cell(summary["f"], "stat"),
+                Cell(", ".join(flags)),
+            )
+        )
+    yield Table(
+        "runs",
+        "The baseline model in each run",
+        [header("Run", "Time", "*N*", "Focus", "Estimate", "Interval", "*F*", "Note")],
+        rows,
+        "A time without a link is a run whose folder was removed.",
+    )
+    yield from verdict_tables([(f"Run {number}", run["summary"]["verdicts"]) for number, run in newest_first])

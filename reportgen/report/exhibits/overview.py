@@ -1,0 +1,144 @@
+"""Exhibits that span sections or models: every interval at once, published figures, and the sample."""
+
+from collections.abc import Iterator, Sequence
+
+from reportgen.report.document import Cell, Exhibit, Figure, Row, Table
+from reportgen.report.forest import Entry, forest, forest_data
+from reportgen.report.markup import escape
+from reportgen.report.numbers import Span, fixed
+from reportgen.report.view import ESTIMATORS, View, header, in_parts, ok, row
+from reportgen.results.store import Json
+
+LOSSES = {
+    "filter": "Outside the filter {}",
+    "filter_missing": "Missing a value that the filter {} needs",
+    "missing": "Missing {}",
+    "undefined": "Undefined {} (a log of zero, say)",
+    "lag": "No earlier period for {}",
+    "zero_weight": "Zero weight",
+    "singleton": "Alone in an absorbed group",
+}
+
+
+def all_intervals(view: View) -> Figure:
+    model, focus, numbers = view.model, view.model["focus"], view.numbers
+    sets, bias, kls = model["robust_sets"], model["mpb"], model["kls"]
+    entries: list[Entry] = []
+    notes = [f"{view.level} confidence sets."]
+
+    def add(title: str, pieces: Sequence[Span] | None, point: float | None, kind: str) -> None:
+        if pieces is not None:
+            entries.append(Entry(title, pieces, point, kind, numbers.pieces(pieces)))
+
+    for key, title in ESTIMATORS.items():
+        if ok(model[key]):
+            known = model[key]["se"][focus] is not None
+            entries.append(
+                Entry(
+                    title,
+                    [model[key]["ci"][focus]] * known,
+                    model[key]["coef"][focus],
+                    text=numbers.interval(model[key]["ci"][focus] if known else None),
+                )
+            )
+    if ok(sets):
+        for key, title in (("ar", "Anderson–Rubin"), ("clr", "CLR"), ("tf", "tF")):
+            add(title, sets[key] if sets["term"] == focus else None, None, "robust")
+        add("Subvector Anderson–Rubin", sets["subvector"].get(focus), None, "robust")
+    if ok(bias) and bias["term"] == focus:
+        add("2SLS ± largest MPB", [bias["interval"]], bias["estimate"], "bound")
+        notes.append("The MPB row is instead a worst-case bound, without sampling error.")
+    if ok(kls):
+        add(
+            f"KLS union, ρ in {numbers.interval(kls['union_over'], 'rho')}",
+            [kls["union"][focus]],
+            None,
+            "bound",
+        )
+        notes += (
+            [] if kls["plausible"] else ["The range of ρ is a default, not a judgement of what is plausible."]
+        )
+    notes.append("An arrow marks an unbounded set, and a dotted end one that lies beyond the axis.")
+    return Figure(
+        view.key("intervals"),
+        f"Every interval for the coefficient on {view.label(focus)}",
+        " ".join(notes),
+        forest(entries, f"Coefficient on {view.text(focus)}"),
+        forest_data(entries),
+    )
+
+
+def reproduced(view: View, check: Json) -> str:
+    """At the precision of the printed figure."""
+    return view.numbers.num(None) if check["value"] is None else fixed(check["value"], check["decimals"])
+
+
+def reproduction_exhibits(view: View) -> Iterator[Exhibit]:
+    rows = [
+        row(
+            escape(check["label"] or check["figure"]),
+            Cell(escape(check["source"] or "")),
+            Cell(check["claimed"].replace("-", "−"), check["claimed"].replace(",", ""), "number"),
+            Cell(reproduced(view, check), check["value"], "centred" if check["value"] is None else "number"),
+            Cell("yes" if check["agrees"] else "**no**", kind="centred"),
+        )
+        for check in view.results["expect"]
+    ]
+    notes = "A figure agrees if it rounds to the claimed one at the precision printed."
+    notes += "".join(
+        f" {escape(c['label'] or c['figure'])}: {escape(c['reason'])}"
+        for c in view.results["expect"]
+        if c["reason"]
+    )
+    yield Table(
+        "reproduction",
+        "Claimed and reproduced figures",
+        [header("Figure", "Source", "Claimed", "Reproduced", "Agrees")],
+        rows,
+        notes,
+    )
+
+
+def loss_name(view: View, cause: str, detail: str | None) -> str:
+    return LOSSES[cause].format(
+        f"“{escape(detail)}”" if cause.startswith("filter") else view.label(detail or "")
+    )
+
+
+def sample_exhibits(view: View) -> Iterator[Exhibit]:
+    views = [View(view.results, name) for name in view.results["models"]]
+    for part, key, caption in in_parts(len(views), "sample", "From the data to the estimation sample"):
+        accounts = [each.model["sample"] for each in views[part]]
+        lost = [
+            {(loss["cause"], loss["detail"]): loss["rows"] for loss in account["losses"]}
+            for account in accounts
+        ]
+        rows: list[Row] = [
+            row("Rows in the data", *(view.cell(account["rows_read"], "count") for account in accounts))
+        ]
+        for cause, detail in dict.fromkeys(cause for losses in lost for cause in losses):
+            rows.append(
+                row(
+                    loss_name(view, cause, detail),
+                    *(view.cell(-losses.get((cause, detail), 0), "count") for losses in lost),
+                )
+            )
+        rows.append(
+            row(
+                "Rows used", *(view.cell(account["rows_used"], "count") for account in accounts), kind="ruled"
+            )
+        )
+        if any(
+            each.model["n"] != account["rows_used"]
+            for each, account in zip(views[part], accounts, strict=True)
+        ):
+            rows.append(
+                row(
+                    "Observations, counting frequency weights",
+                    *(view.cell(each.model["n"], "count") for each in views[part]),
+                )
+            )
+        titles = header("", *(escape(each.title) for each in views[part]))
+        yield Table(
+            key, caption, [titles], rows, "A lost row is counted once, under the first cause that applies."
+        )

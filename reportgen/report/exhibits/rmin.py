@@ -1,0 +1,141 @@
+"""Exhibits on r_min."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+
+from reportgen.report.document import Cell, Exhibit, Figure, Row, Table
+from reportgen.report.exhibits.kls_extras import hatch_infeasible
+from reportgen.report.forest import Entry, forest, forest_data
+from reportgen.report.markup import escape
+from reportgen.report.plots import BLUE, GREY, ORANGE, Panel, panels, series
+from reportgen.report.view import View, header, ok, panel, row
+from reportgen.results.store import Json
+
+READINGS = {"concern": "fragile", "caution": "in between", "reassuring": "robust"}
+MOST_CORRELATIONS_SHOWN = 6
+
+
+def suspects_text(view: View, cell: Json) -> str:
+    names = cell["suspects"]
+    return (
+        ", ".join(map(view.text, names))
+        if len(names) <= 4
+        else f"{view.text(names[0])} and {len(names) - 1} others"
+    )
+
+
+def exhibits(view: View) -> Iterator[Exhibit]:
+    section = view.model["rmin"]
+    numbers, draws = view.numbers, section["bootstrap"]["draws"]
+    rows: list[Row] = []
+    entries: list[Entry] = []
+    for count, (text, study) in enumerate(section["hypotheses"].items(), start=1):
+        tag = f"H{count}: " if len(section["hypotheses"]) > 1 else ""
+        if not ok(study):
+            rows.append(panel(f"{tag}{escape(view.formula(text))}: not tested. {escape(study['reason'])}", 6))
+            continue
+        answer = "rejected" if study["rejected"] else "not rejected"
+        rows.append(
+            panel(f"{tag}{escape(view.formula(text))}, {answer} by OLS (*p* {numbers.p_is(study['p'])})", 6)
+        )
+        for cell in section["tests"][text].values():
+            rows.append(_row(view, cell))
+            length, se = cell["rmin"], cell["se"] or 0
+            pieces = [(max(length - se, 0), length + se)] if se else []
+            entries.append(
+                Entry(
+                    tag + suspects_text(view, cell),
+                    pieces,
+                    length,
+                    "estimate",
+                    "none" if length is None else numbers.rho(length),
+                )
+            )
+    singular = max(cell["singular"] for cells in section["tests"].values() for cell in cells.values())
+    notes = view.inference_note
+    notes += (
+        f" Standard errors are from {draws:,} bootstrap draws; a draw whose own test gives the other answer counts as zero."
+        if draws
+        else ""
+    )
+    notes += (
+        f" Up to {singular:,} draws were singular or had no minimum, and are left out." if singular else ""
+    )
+    titles = header(
+        "Suspect regressors", "*r*<sub>min</sub>", "S.e.", "Draws at zero", "Correlations", "Reading"
+    )
+    yield Table(view.key("rmin"), "The least endogeneity that overturns each OLS test", [titles], rows, notes)
+    fragile, robust = section["thresholds"]
+    yield Figure(
+        view.key("rmin"),
+        "*r*<sub>min</sub> for each set of suspects",
+        f"Bars are one bootstrap standard error. Below {fragile:.2f} a test is called fragile, above {robust:.2f} robust.",
+        forest(
+            entries,
+            "Length of the correlation vector",
+            section["thresholds"],
+            (0, max(1.0, *(entry.point or 0 for entry in entries)) + 0.03),
+        ),
+        forest_data(entries),
+    )
+    regions = [
+        (text, cell)
+        for text, cells in section["tests"].items()
+        for cell in cells.values()
+        if "region" in cell
+    ]
+    if regions:
+        yield Figure(
+            view.key("rmin-regions"),
+            "Where the conclusion flips, for pairs of suspects",
+            "The test is overturned in the shaded region, and the line from the origin is the shortest way there. Hatched correlations are infeasible.",
+            panels([Panel(view.formula(text), partial(_region, view, cell)) for text, cell in regions], ""),
+            [
+                ["hypothesis", "suspects", "first", "second", "margin"],
+                *(
+                    [text, suspects_text(view, cell), first, second, margin]
+                    for text, cell in regions
+                    for first, line in zip(cell["region"]["axis"], cell["region"]["margin"], strict=True)
+                    for second, margin in zip(cell["region"]["axis"], line, strict=True)
+                ),
+            ],
+        )
+
+
+def _row(view: View, cell: Json) -> Row:
+    vector = cell["vector"] or []
+    shown = (
+        ", ".join(map(view.numbers.rho, vector))
+        if len(vector) <= MOST_CORRELATIONS_SHOWN
+        else "in results.json"
+    )
+    length = Cell("none", kind="centred") if cell["rmin"] is None else view.cell(cell["rmin"], "rho")
+    correlations = Cell(shown, " ".join(map(repr, vector)) or None, "centred")
+    figures = view.cell(cell["se"], "rho"), view.cell(cell["share_zero"], "pct")
+    return row(
+        escape(suspects_text(view, cell)), length, *figures, correlations, Cell(READINGS[cell["verdict"]])
+    )
+
+
+def _region(view: View, cell: Json, axes: Axes) -> None:
+    axis, margin = cell["region"]["axis"], series(cell["region"]["margin"])
+    if np.nanmax(margin) > 0:
+        axes.contourf(axis, axis, margin.T, levels=[0, np.nanmax(margin)], colors=[to_rgba(BLUE, 0.3)])
+    hatch_infeasible(axes, axis, axis, margin)
+    axes.axhline(0, color=GREY, linewidth=0.5)
+    axes.axvline(0, color=GREY, linewidth=0.5)
+    if cell["vector"]:
+        axes.plot(
+            [0, cell["vector"][0]],
+            [0, cell["vector"][1]],
+            color=ORANGE,
+            marker="o",
+            markevery=[1],
+            markersize=3.5,
+        )
+    across, up = (f"ρ of {view.text(name)}" for name in cell["suspects"])
+    axes.set(xlabel=across, ylabel=up, xlim=(-1, 1), ylim=(-1, 1))

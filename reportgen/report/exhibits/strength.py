@@ -1,0 +1,99 @@
+"""Exhibits on instrument strength."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from reportgen.report.document import Cell, Exhibit, Figure, Row, Table
+from reportgen.report.plots import BLUE, INK, ORANGE, Panel, panels
+from reportgen.report.view import View, header, panel, row
+from reportgen.results.store import Json
+
+
+def exhibits(view: View) -> Iterator[Exhibit]:
+    section = view.model["strength"]
+    yield _table(view, section)
+    curve = section["curve"]
+    measures = {"bias": "Bias of 2SLS relative to OLS", "size": "Size distortion of the Wald test"}
+    shown = [key for key in measures if section[key]]
+    yield Figure(
+        view.key("strength"),
+        "Worst-case bias and size distortion as the instruments get stronger"
+        if section["bias"]
+        else "Worst-case size distortion as the instrument gets stronger",
+        f"The shaded stretch is the {view.level} interval for the concentration parameter. Homoskedastic errors are assumed.",
+        panels(
+            [Panel(measures[key], partial(_curve, section, key)) for key in shown],
+            "Concentration parameter per instrument",
+        ),
+        [
+            ["concentration", *shown],
+            *map(list, zip(curve["concentration"], *(curve[key] for key in shown), strict=True)),
+        ],
+    )
+
+
+def _curve(section: Json, key: str, axes: Axes) -> None:
+    grid, values = section["curve"]["concentration"], section["curve"][key]
+    axes.axvspan(*section["concentration"], color=BLUE, alpha=0.14, linewidth=0)
+    axes.plot(grid, values, color=INK)
+    axes.plot(
+        section["concentration"], section[key][::-1], "o", color=ORANGE, markersize=4, clip_on=False, zorder=3
+    )
+    axes.set(xlim=(0, grid[-1]), ylim=(0, 1.02))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def _table(view: View, section: Json) -> Table:
+    stage, single = view.model["first_stage"], len(view.spec["endogenous"]) == 1
+    rows = [
+        panel(f"{view.level} intervals, assuming homoskedastic errors", 3),
+        row(
+            "Concentration parameter per instrument" + ("" if single else " (smallest eigenvalue)"),
+            view.span_cell(section["concentration"], "stat"),
+            Cell(),
+        ),
+        row("Bias of 2SLS relative to OLS", view.span_cell(section["bias"], "pct"), Cell()),
+        row(f"Size distortion of a {view.alpha} Wald test", view.span_cell(section["size"], "pct"), Cell()),
+    ]
+
+    def thresholds(title: str, values: Json, statistic: float) -> Iterator[Row]:
+        for share, critical in values.items():
+            answer = Cell("yes" if statistic > critical else "no", kind="centred")
+            yield row(f"{title} at most {float(share):.0%}", view.cell(critical, "stat"), answer)
+
+    rows.append(
+        panel(
+            f"Stock–Yogo critical values for the Cragg–Donald *F* of {view.numbers.stat(section['f'])} (homoskedastic)",
+            3,
+        )
+    )
+    rows += thresholds("Relative bias", section["stock_yogo"]["bias"], section["f"])
+    rows += thresholds("Size of a 5% Wald test", section["stock_yogo"]["size"], section["f"])
+    if not view.iid and stage.get("effective_f") is not None:
+        rows.append(
+            panel(
+                f"Critical values for the effective *F* of {view.numbers.stat(stage['effective_f'])} ({view.covariance_word})",
+                3,
+            )
+        )
+        rows += thresholds(
+            "Share of the worst-case bias", stage["effective_f_critical"], stage["effective_f"]
+        )
+    notes = f"{view.sample_note} Critical values are for 5% tests; an *F* above one rejects that the instruments are weaker than the row allows."
+    if section["stock_yogo_computed"]:
+        how = "by numerical integration" if single else "by simulation"
+        notes += f" The {' and '.join(section['stock_yogo_computed'])} values lie outside Stock and Yogo's tables and are computed {how}."
+    if section["bias"] is None:
+        notes += " With so few instruments the bias of 2SLS is not " + (
+            "defined." if single else "tabulated."
+        )
+    return Table(
+        view.key("strength"),
+        "How weak the instruments could be",
+        [header("", "Value", "*F* exceeds it")],
+        rows,
+        notes,
+    )

@@ -1,0 +1,126 @@
+"""Intervals on one axis, a row for each. An unbounded end is an arrow; a finite end off the axis is dotted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from reportgen.report.numbers import Span
+from reportgen.report.plots import BLUE, GREY, INK, ORANGE, Drawing, padded, place, wrapped
+
+# Each kind differs in colour, weight and marker, so that it also reads in grey.
+_KINDS = {
+    "estimate": (INK, 1.1, "o", INK),
+    "robust": (BLUE, 2.4, "s", BLUE),
+    "bound": (ORANGE, 1.6, "D", ORANGE),
+    "muted": (GREY, 1.0, "D", "white"),
+}
+DOTS = (0, (0.8, 1))
+FARTHEST_SHOWN = 2.5
+INCHES_PER_CHARACTER = 0.058
+
+
+@dataclass(frozen=True)
+class Entry:
+    label: str
+    pieces: Sequence[Span]
+    point: float | None = None
+    kind: str = "estimate"
+    text: str = ""
+
+
+def forest_data(entries: Sequence[Entry]) -> list[list[Any]]:
+    rows = [
+        [
+            entry.label,
+            entry.point,
+            *(
+                ("-inf" if low is None else low, "inf" if high is None else high)
+                if entry.pieces
+                else ("", "")
+            ),
+        ]
+        for entry in entries
+        for low, high in entry.pieces or [(None, None)]
+    ]
+    return [["row", "estimate", "low", "high"], *rows]
+
+
+def forest(
+    entries: Sequence[Entry],
+    x_label: str,
+    lines: Sequence[float] = (),
+    limits: tuple[float, float] | None = None,
+) -> Drawing:
+    labels = [wrapped(entry.label, 42) for entry in entries]
+    pitch = min(0.05 + 0.125 * max(1 + label.count("\n") for label in labels), 7.5 / len(entries))
+    left = 0.22 + INCHES_PER_CHARACTER * max(len(line) for label in labels for line in label.split("\n"))
+    right = 0.2 + INCHES_PER_CHARACTER * min(max(len(entry.text) for entry in entries), 40)
+    bounds = limits or _limits(entries)
+
+    def draw(figure: Figure) -> None:
+        axes = place(figure, left, right, 0.42, 0.04)
+        axes.set(xlim=bounds, ylim=(len(entries) - 0.4, -0.6), yticks=[], xlabel=wrapped(x_label, 90))
+        axes.locator_params(axis="x", nbins=6 if left + right < 3.2 else 4)
+        axes.spines["left"].set_visible(False)
+        axes.axvline(0, color=GREY, linewidth=0.6)
+        for value in lines:
+            axes.axvline(value, color=GREY, linewidth=0.6, linestyle=(0, (3, 2)))
+        across = axes.get_yaxis_transform()
+        for height, (entry, label) in enumerate(zip(entries, labels, strict=True)):
+            axes.text(
+                -0.025, height, label, transform=across, ha="right", va="center_baseline", linespacing=0.95
+            )
+            axes.text(1.035, height, entry.text, transform=across, va="center_baseline", fontsize=8.5)
+            _draw_entry(axes, entry, height, bounds)
+
+    return Drawing(0.5 + pitch * (len(entries) + 0.2), draw)
+
+
+def _limits(entries: Sequence[Entry]) -> tuple[float, float]:
+    """The estimates and zero, and the other ends unless they would squeeze those into a sliver."""
+
+    def ends(chosen: Sequence[Entry]) -> list[float]:
+        return [
+            end
+            for entry in chosen
+            for end in (entry.point, *sum(map(tuple, entry.pieces), ()))
+            if end is not None
+        ]
+
+    core = [0.0, *ends([entry for entry in entries if entry.kind == "estimate"] or entries)]
+    reach = FARTHEST_SHOWN * (max(core) - min(core))
+    near = [end for end in core + ends(entries) if min(core) - reach <= end <= max(core) + reach]
+    return padded(near, 0.06 if len(near) == len(core + ends(entries)) else 0.16)
+
+
+def _draw_entry(axes: Axes, entry: Entry, height: int, bounds: tuple[float, float]) -> None:
+    colour, weight, marker, fill = _KINDS[entry.kind]
+    tail = 0.05 * (bounds[1] - bounds[0])
+    for piece in entry.pieces:
+        above, below = (
+            piece[0] is not None and piece[0] > bounds[1],
+            piece[1] is not None and piece[1] < bounds[0],
+        )
+        if above or below:
+            stub = [bounds[above] + tail * (below - above), bounds[above]]
+            axes.plot(stub, [height] * 2, color=colour, linewidth=weight, linestyle=DOTS)
+            if piece[above] is None:
+                axes.plot(stub[1:], [height], marker="<>"[above], color=colour, markersize=5.5, clip_on=False)
+            continue
+        shown = []
+        for end, edge, inward, arrow in zip(piece, bounds, (tail, -tail), "<>", strict=True):
+            if end is None:
+                axes.plot([edge], [height], marker=arrow, color=colour, markersize=5.5, clip_on=False)
+            elif (end - edge) * inward < 0:
+                axes.plot([edge + inward, edge], [height] * 2, color=colour, linewidth=weight, linestyle=DOTS)
+                edge += inward
+            else:
+                axes.plot([end], [height], marker="|", color=colour, markersize=6)
+                edge = end
+            shown.append(edge)
+        axes.plot(shown, [height] * 2, color=colour, linewidth=weight, solid_capstyle="butt")
+    if entry.point is not None:
+        axes.plot([entry.point], [height], marker=marker, color=colour, markerfacecolor=fill, markersize=3.8)

@@ -1,0 +1,59 @@
+"""Verdicts of many runs or recipes side by side, and the index of a batch. Draws no figure, so loads fast."""
+
+from collections.abc import Iterator, Sequence
+
+from reportgen.report import markup
+from reportgen.report.document import Block, Cell, Document, Paragraph, Table
+from reportgen.report.numbers import Numbers
+from reportgen.report.titles import TITLES, verdict_cell
+from reportgen.report.view import header, in_parts, row
+from reportgen.results.store import DIAGNOSTIC_NAMES, Json
+
+
+def verdict_tables(columns: Sequence[tuple[str, dict[str, str]]]) -> Iterator[Table]:
+    for part, key, caption in in_parts(len(columns), "verdicts", "Verdicts") if columns else ():
+        titles, verdicts = zip(*columns[part], strict=True)
+        rows = [
+            row(TITLES[name], *(verdict_cell(found.get(name, "skipped")) for found in verdicts))
+            for name in DIAGNOSTIC_NAMES
+        ]
+        yield Table(
+            key, caption, [header("", *titles)], rows, widths=(0.25, *[0.75 / len(titles)] * len(titles))
+        )
+
+
+def index_page(entries: Sequence[Json]) -> Document:
+    """Each entry has a `name`, a `status` in words and, if the recipe ran, a `link` and a `summary`."""
+    numbers, rows, failed = Numbers(), [], []
+    for entry in entries:
+        name, summary = markup.escape(entry["name"]), entry["summary"]
+        if summary is None:
+            rows.append(row(name, Cell(), Cell(), Cell(entry["status"])))
+            failed.append(Paragraph(markup.inline(f"**{name}.** {markup.escape(entry['error'])}"), "failed"))
+            continue
+        focus = summary["focus"]
+        estimate = markup.escape(
+            f"{focus['term']}: {numbers.num(focus['coef'])} {numbers.interval(focus['ci'] if focus['se'] else None)}"
+        )
+        rows.append(
+            row(
+                f"[{name}]({entry['link']})",
+                Cell(markup.escape(summary["title"])),
+                Cell(estimate),
+                Cell(entry["status"]),
+            )
+        )
+    overview = Table(
+        "recipes",
+        "Recipes",
+        [header("Recipe", "Title", "Estimate and interval", "Status")],
+        rows,
+        widths=(0.18, 0.36, 0.3, 0.16),
+    )
+    tables = list(
+        verdict_tables(
+            [(markup.escape(e["name"]), e["summary"]["verdicts"]) for e in entries if e["summary"]]
+        )
+    )
+    blocks: list[Block] = [overview, *failed, *tables]
+    return Document("Robustness reports", markup.numbered(blocks, [overview, *tables], ""))

@@ -1,0 +1,177 @@
+"""How numbers are printed, in tables and prose alike."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from reportgen.results.paths import Keys, resolve
+from reportgen.results.store import Json
+
+MINUS = "−"
+NOT_AVAILABLE = "n/a"
+Span = Sequence[float | None]
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_P_KEYS = {"p", "bootstrap_p", "p_holm", "f_p", "overid_p", "peak_p", "sanderson_windmeijer_p"}
+_STATISTIC_KEYS = {
+    "statistic", "f", "sanderson_windmeijer", "cragg_donald", "kleibergen_paap", "effective_f", "critical",
+    "effective_f_critical", "bootstrap_critical", "stock_yogo", "concentration",
+}  # fmt: skip
+_SHARE_KEYS = {"bias", "size", "share_zero"}
+_CORRELATION_KEYS = {"peak", "compatible", "feasible", "vector"}
+_KEYED_BY_NAME = {
+    "coef",
+    "se",
+    "ci",
+    "controls",
+    "union",
+    "tests",
+    "exclusion",
+    "subvector",
+    "partial_r2",
+    "models",
+}
+
+
+def fixed(value: float, decimals: int) -> str:
+    text = f"{value:,.{max(decimals, 0)}f}"
+    return text.replace("-", MINUS) if text.strip("-0.") else text.lstrip("-")
+
+
+def _decimals(value: float, digits: int) -> int:
+    """The decimals that show this many significant digits."""
+    return digits - 1 - int(f"{value:.{digits - 1}e}".partition("e")[2])
+
+
+@dataclass(frozen=True)
+class Numbers:
+    digits: int = 3
+    alpha: float = 0.05
+
+    def num(self, value: float | None, resolution: float | None = None) -> str:
+        """Digits follow magnitude, and reach at least the first digit of `resolution`."""
+        if value is None:
+            return NOT_AVAILABLE
+        if value == 0:
+            return "0"
+        if not 1e-9 <= abs(value) < 1e13:
+            mantissa, _, exponent = f"{value:.{self.digits - 1}e}".partition("e")
+            return f"{mantissa.replace('-', MINUS)} × 10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
+        decimals = _decimals(value, self.digits)
+        return fixed(
+            value, max(decimals, min(_decimals(resolution, 1), decimals + 6)) if resolution else decimals
+        )
+
+    def count(self, value: float | None) -> str:
+        return NOT_AVAILABLE if value is None else fixed(value, 0)
+
+    def stat(self, value: float | None) -> str:
+        if value is None or 0 < abs(value) < 0.01:
+            return Numbers(2).num(value)
+        return fixed(value, 2 if abs(value) < 1000 else 0)
+
+    def p(self, value: float | None) -> str:
+        if value is None or value < 0.001:
+            return NOT_AVAILABLE if value is None else "< 0.001"
+        # A p-value on one side of the threshold is never printed as the threshold itself.
+        decimals = next((d for d in (3, 4, 5) if round(value, d) != self.alpha), 3)
+        return fixed(value, decimals)
+
+    def p_is(self, value: float | None) -> str:
+        text = self.p(value)
+        return text if text.startswith("<") else f"= {text}"
+
+    def pct(self, share: float | None) -> str:
+        if share is None or 0 < share < 0.0005:
+            return NOT_AVAILABLE if share is None else "< 0.1%"
+        return f"{fixed(100 * share, 0 if round(share, 9) in (0, 1) else 1)}%"
+
+    def rho(self, value: float | None) -> str:
+        """A correlation: as given if it is a round one, else to three decimals."""
+        if value is None or 0 < abs(value) < 0.0005:
+            return Numbers(2).num(value)
+        return (
+            fixed(value, 2).rstrip("0").rstrip(".")
+            if abs(value - round(value, 2)) < 1e-10
+            else fixed(value, 3)
+        )
+
+    def interval(self, span: Span | None, style: str = "num") -> str:
+        if span is None:
+            return NOT_AVAILABLE
+        low, high = span
+        width = high - low if low is not None and high is not None else None
+        left, right = (
+            self.num(end, width and width / 4) if style == "num" else getattr(self, style)(end)
+            for end in span
+        )
+        return f"{f'({MINUS}∞' if low is None else f'[{left}'}, {'∞)' if high is None else f'{right}]'}"
+
+    def pieces(self, pieces: Sequence[Span] | None) -> str:
+        return NOT_AVAILABLE if pieces is None else " ∪ ".join(map(self.interval, pieces)) or "empty"
+
+    def at(self, results: Json, path: str) -> str | None:
+        """The figure at a path, as the tables print it; None if the path leads to no single figure."""
+        keys, value = resolve(results, path)
+        resolution = None
+        if keys[-2:-1] == ("coef",) and isinstance(value, float):
+            fit: Any = results
+            for key in keys[:-2]:
+                fit = fit[key]
+            resolution = fit["se"][keys[-1]]
+        return self.figure(keys, value, resolution)
+
+    def figure(self, keys: Keys, value: Any, resolution: float | None = None) -> str | None:
+        style = _style(keys)
+        if value is None or isinstance(value, bool | str):
+            return (
+                NOT_AVAILABLE
+                if value is None
+                else value
+                if isinstance(value, str)
+                else "yes"
+                if value
+                else "no"
+            )
+        if isinstance(value, int):
+            return fixed(value, 0)
+        if isinstance(value, float):
+            return self.num(value, resolution) if style == "num" else str(getattr(self, style)(value))
+        if _is_span(value):
+            return self.interval(value, style)
+        return self.pieces(value) if isinstance(value, list) and all(map(_is_span, value)) else None
+
+
+def _is_span(value: Any) -> bool:
+    return (
+        isinstance(value, list)
+        and len(value) == 2
+        and all(end is None or isinstance(end, int | float) for end in value)
+    )
+
+
+def _style(keys: Keys) -> str:
+    """Read from the last key that is ours: a variable may well be called `p` or `size`."""
+    ours, named = [], False
+    for key in keys:
+        if isinstance(key, str) and not named:
+            ours.append(key)
+        named = not named and (key in _KEYED_BY_NAME or key in ("p", "f", "f_p", "sanderson_windmeijer"))
+    if "stock_yogo" in ours:
+        return "stat"
+    for key in reversed(ours):
+        for style, members in (
+            ("p", _P_KEYS),
+            ("stat", _STATISTIC_KEYS),
+            ("pct", _SHARE_KEYS),
+            ("rho", _CORRELATION_KEYS),
+        ):
+            if key in members:
+                return style
+        if key in ("coef", "se", "ci"):
+            break
+    return "rho" if ours.count("rmin") > 1 and ours[-1] in ("rmin", "se") else "num"
+
+
+def level_text(level: float) -> str:
+    return f"{round(100 * level, 6):g}%"

@@ -1,0 +1,79 @@
+"""The README that a journal's data editor asks for."""
+
+import shlex
+from collections.abc import Iterator, Sequence
+
+from markupsafe import Markup
+
+from reportgen.report import markup
+from reportgen.report.appendix import finished
+from reportgen.report.document import Cell, Document, Exhibit, Heading, Row, Table
+from reportgen.report.sections import Writer
+from reportgen.report.templates import Templates
+from reportgen.report.view import View, header, row
+from reportgen.results.store import DIAGNOSTIC_NAMES, Json
+
+_ENTRIES = {"reproduction": "expect", "variants": "variants", "sample": "data, model"}
+
+
+def replication(results: Json, templates: Templates, report: Document, formats: Sequence[str]) -> Document:
+    writer, run, data = Writer(results, templates), results["provenance"], results["data"]
+    recipe = run["recipe_file"] or "recipe.yaml"
+    size = f"{data['rows']:,} rows" + (f", {data['bytes']:,} bytes" if data["bytes"] else "")
+    unnamed = "name withheld" if results["report"]["anonymous"] else "not from a file"
+    inputs = [
+        row(markup.escape(data["file"] or f"Data ({unnamed})"), Cell(size), Cell(f"`{run['data_sha256']}`")),
+        row(
+            markup.escape(run["recipe_file"] or f"Recipe ({unnamed})"),
+            Cell("The specification"),
+            Cell(f"`{run['recipe_sha256']}`"),
+        ),
+    ]
+    tables = [
+        Table(
+            "inputs", "Input files", [header("File", "Content", "SHA-256")], inputs, widths=(0.17, 0.19, 0.64)
+        ),
+        Table(
+            "exhibits",
+            "Where each exhibit comes from",
+            [header("Exhibit", "Title", "Recipe entry", "Output file")],
+            list(_exhibit_rows(report, formats)),
+            "Paths are relative to the output folder. Beside each figure, a CSV file of the same name holds its data.",
+            (0.11, 0.38, 0.22, 0.29),
+        ),
+    ]
+    commands = [
+        "pip install -r replication/requirements.txt",
+        shlex.join(["reportgen", "build", recipe, "-o", "rebuilt", "--format", ",".join(formats)]),
+        shlex.join(["reportgen", "verify", recipe, "results.json"]),
+    ]
+    code = Markup("\n".join(f"    {' '.join(command.splitlines())}" for command in commands))
+    blocks = writer.write("replication.md.j2", View(results), tables, commands=code).blocks
+    return finished(writer, "README for the replication package", blocks, "", results["title"])
+
+
+def _exhibit_rows(report: Document, formats: Sequence[str]) -> Iterator[Row]:
+    section = "summary"
+    for block in report.blocks:
+        if isinstance(block, Heading) and block.level == 1:
+            section = block.anchor.replace("-", "_")
+        elif isinstance(block, Exhibit) and block.key:
+            entry = (
+                f"diagnostics.{section}" if section in DIAGNOSTIC_NAMES else _ENTRIES.get(section, "model")
+            )
+            folder, kinds = (
+                ("tables", ("csv", "tex")) if isinstance(block, Table) else ("figures", ("svg", "pdf"))
+            )
+            files = ", ".join(f"{folder}/{block.key}.{kind}" for kind in kinds[: 1 + ("tex" in formats)])
+            yield row(
+                markup.escape(block.name),
+                Cell(block.caption),
+                Cell(markup.escape(entry)),
+                Cell(markup.escape(files)),
+            )
+
+
+def requirements(results: Json) -> str:
+    run = results["provenance"]
+    head = f"# For reportgen {run['versions']['reportgen']} on Python {run['versions']['python']}.\n"
+    return head + "".join(f"{name}=={version}\n" for name, version in run["requirements"].items())

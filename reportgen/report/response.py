@@ -1,0 +1,176 @@
+"""The response to referees."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from markupsafe import Markup
+
+from reportgen.errors import suggestion
+from reportgen.report import markup
+from reportgen.report.appendix import differences, finished
+from reportgen.report.document import (
+    Block,
+    Document,
+    Exhibit,
+    Figure,
+    Heading,
+    Paragraph,
+    Quote,
+    Run,
+    Table,
+    flatten,
+)
+from reportgen.report.exhibits.estimates import side_by_side
+from reportgen.report.exhibits.overview import all_intervals
+from reportgen.report.quoting import quoted
+from reportgen.report.sections import Writer
+from reportgen.report.templates import Templates
+from reportgen.report.titles import TITLES
+from reportgen.report.view import View, listing, ok
+from reportgen.results.store import DIAGNOSTIC_NAMES, Json, headline
+from reportgen.verdicts import worst
+
+# For each concern, its sections and the exhibits of each that bear on it.
+CONCERNS: dict[str, dict[str, tuple[str, ...]]] = {
+    "weak_instruments": {
+        "strength": ("table-strength",),
+        "robust_sets": ("table-robust-sets", "figure-robust-sets"),
+    },
+    "endogenous_controls": {"contamination": ("table-contamination",), "mpb": ("table-mpb", "figure-mpb")},
+    "exclusion_restriction": {"overid": (), "kls": ("table-kls-exclusion", "figure-kls-exclusion")},
+    "need_for_iv": {"dwh": ("table-dwh",)},
+    "omitted_variables": {"kls": ("figure-kls", "table-kls"), "rmin": ("table-rmin",)},
+    "influential_observations": {"influence": ("table-influence", "figure-influence")},
+}
+EXHIBITS = ("estimates", "intervals", *DIAGNOSTIC_NAMES)
+
+
+def exhibit_request(text: str) -> tuple[str, str]:
+    """The model and the section that an entry of `exhibits` names."""
+    model, _, section = text.rpartition(".")
+    return model or "main", section
+
+
+def exhibit_problem(text: str, results: Json) -> str | None:
+    model, section = exhibit_request(text)
+    if model not in results["models"]:
+        return f"there is no model '{model}'.{suggestion(model, results['models'])}"
+    return None if section in EXHIBITS else f"there is no section '{section}'.{suggestion(section, EXHIBITS)}"
+
+
+def numbered_comments(letter: Json) -> Iterator[tuple[str, Json]]:
+    for reviewer in letter["reviewers"]:
+        for number, comment in enumerate(reviewer["comments"], start=1):
+            yield f"{reviewer['name']}, comment {number}", comment
+
+
+def is_answered(comment: Json) -> bool:
+    return bool((comment["reply"] or "").strip())
+
+
+def response(results: Json, templates: Templates) -> Document:
+    letter, composer = results["letter"], _Composer(Writer(results, templates))
+    blocks: list[Block] = []
+    if waiting := [
+        name
+        for name, comment in numbered_comments(letter)
+        if not is_answered(comment) and not comment["concern"]
+    ]:
+        blocks.append(
+            Paragraph(markup.inline(f"**Still open:** {markup.escape('; '.join(waiting))}."), "open")
+        )
+    blocks += composer.own(letter["opening"])
+    for index, reviewer in enumerate(letter["reviewers"], start=1):
+        blocks.append(Heading(1, (Run(markup.printable(reviewer["name"])),), f"reviewer-{index}"))
+        for number, comment in enumerate(reviewer["comments"], start=1):
+            blocks += [
+                Heading(2, (Run(f"Comment {number}"),)),
+                Quote(markup.parse(comment["comment"])),
+                *composer.answer(comment),
+            ]
+    blocks += composer.own(letter["closing"])
+    if references := composer.writer.references():
+        blocks += [Heading(1, (Run("Sources of the methods"),), "references"), *references]
+    return finished(composer.writer, letter["title"], blocks, "R", letter["manuscript"] or results["title"])
+
+
+@dataclass
+class _Composer:
+    writer: Writer
+    shown: set[str] = field(default_factory=set)
+    """Each exhibit is printed once, under the first reply that needs it."""
+    pending: list[Exhibit] = field(default_factory=list)
+    comparisons: int = 0
+
+    def own(self, markdown: str | None) -> list[Block]:
+        return markup.parse(quoted(markdown or "", self.writer.results))
+
+    def refer(self, exhibits: list[Exhibit]) -> Markup:
+        self.pending += [exhibit for exhibit in exhibits if exhibit.anchor not in self.shown]
+        self.shown |= {exhibit.anchor for exhibit in exhibits}
+        return listing(f"[](#{exhibit.anchor})" for exhibit in exhibits)
+
+    def check(self, view: View, name: str, only: tuple[str, ...] | None = None) -> Json:
+        if name == "intervals":
+            return {"title": "All intervals", "finding": "", "exhibits": self.refer([all_intervals(view)])}
+        written = self.writer.section(name, view)
+        exhibits = [
+            b
+            for b in flatten(written.blocks)
+            if isinstance(b, Table | Figure) and (only is None or b.anchor in only)
+        ]
+        return {
+            "title": TITLES[name] + ("" if view.name == "main" else f" ({view.title})"),
+            "ran": ok(view.model.get(name, {})),
+            "finding": Markup(written.finding),
+            "figure": Markup(written.figure),
+            "exhibits": self.refer(exhibits),
+        }
+
+    def answer(self, comment: Json) -> list[Block]:
+        results = self.writer.results
+        main = View(results)
+        blocks = self.own(comment["reply"])
+        if not is_answered(comment):
+            text = "**Draft.** This reply is drafted from the results; the authors have not yet added to it."
+            open_text = "**Open.** This comment has no reply yet."
+            blocks.append(
+                Paragraph(
+                    markup.inline(text if comment["concern"] else open_text),
+                    "notice" if comment["concern"] else "open",
+                )
+            )
+        for concern in comment["concern"]:
+            checks = [self.check(main, name, only) for name, only in CONCERNS[concern].items()]
+            blocks += self.writer.write(
+                f"concerns/{concern}.md.j2", main, checks=checks, verdict=_verdict(concern, main.model)
+            ).blocks
+        views = [View(results, name) for name in comment["variants"]]
+        self.comparisons += bool(views)
+        tables = side_by_side(
+            [main, *views],
+            f"comparison{self.comparisons}",
+            "The requested estimates beside the baseline",
+            False,
+        )
+        comparison = self.refer(list(tables) if views else [])
+        variants = [
+            {"title": v.title, "changes": differences(main, v), "headline": headline(v.model)} for v in views
+        ]
+        requested = [
+            self.check(View(results, model), name)
+            for model, name in map(exhibit_request, comment["exhibits"])
+        ]
+        blocks += self.writer.write(
+            "response.md.j2", main, variants=variants, comparison=comparison, requested=requested
+        ).blocks
+        exhibits, self.pending = self.pending, []
+        return [*blocks, *exhibits]
+
+
+def _verdict(concern: str, model: Json) -> str:
+    """The worst verdict among the parts of the sections that bear on the concern."""
+    parts = {"exclusion_restriction": "exclusion_verdict", "omitted_variables": "bounds_verdict"}
+    return worst(
+        *(model[name].get(parts.get(concern, ""), model[name]["verdict"]) for name in CONCERNS[concern])
+    )

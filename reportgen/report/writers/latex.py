@@ -1,0 +1,258 @@
+"""LaTeX: the document, a fragment for each table, macros for every number, and the bibliography."""
+
+import re
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from reportgen.report import markup
+from reportgen.report.document import (
+    Block,
+    Cell,
+    Code,
+    Contents,
+    Document,
+    Figure,
+    Heading,
+    Items,
+    Paragraph,
+    Quote,
+    Table,
+)
+from reportgen.report.numbers import Numbers
+from reportgen.report.references import REFERENCES
+from reportgen.report.writers.tex_text import TexText
+from reportgen.results.paths import Keys
+from reportgen.results.store import Json
+
+PREAMBLE = r"""\usepackage[T1]{fontenc}
+\usepackage[utf8]{inputenc}
+\usepackage{textcomp,mathptmx,graphicx,array,booktabs,longtable}
+\usepackage[margin=2.2cm]{geometry}
+\usepackage[hidelinks,bookmarks=false]{hyperref}
+\renewcommand{\ttdefault}{pcr}
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{0.55em}
+\setlength{\emergencystretch}{3em}
+\setlength{\tabcolsep}{4pt}
+\setlength{\LTpre}{0pt}
+\setlength{\LTpost}{0pt}
+\raggedbottom
+% Shrinks a table only if it is wider than the page.
+\newsavebox{\tablebox}
+\newcommand{\fitwidth}[1]{\sbox{\tablebox}{#1}%
+  \ifdim\wd\tablebox>\linewidth\resizebox{\linewidth}{!}{\usebox{\tablebox}}\else\usebox{\tablebox}\fi}
+\input{characters}
+\input{numbers}"""
+MACROS = r"""% Every figure of the results. Load this file in your preamble, then write \result{tsls.coef.NAME}.
+\providecommand{\result}[1]{\ifcsname result:\detokenize{#1}\endcsname\csname result:\detokenize{#1}\endcsname
+  \else\PackageError{reportgen}{No result \detokenize{#1}}{numbers.tex lists them all.}\fi}
+\providecommand{\setresult}[2]{\expandafter\def\csname result:\detokenize{#1}\endcsname{#2}}"""
+LONGEST_LIST_WITH_MACROS = 12
+WRAP_TEXT_ABOVE = 34
+
+
+class _Latex:
+    def __init__(self) -> None:
+        self.tex = TexText()
+        self.files: dict[str, bytes] = {}
+
+    def text(self, markdown: str) -> str:
+        return self.tex.inline(markup.inline(markdown))
+
+    def blocks(self, blocks: Sequence[Block]) -> str:
+        return "\n\n".join(map(self.block, blocks))
+
+    def block(self, block: Block) -> str:
+        match block:
+            case Heading(level, text, _, number):
+                title = self.tex.inline(text)
+                if level > 1:
+                    return rf"\{'sub' * (level - 1)}section*{{{title}}}"
+                return (
+                    rf"\section{{{title}}}"
+                    if number
+                    else rf"\section*{{{title}}}\addcontentsline{{toc}}{{section}}{{{title}}}"
+                )
+            case Paragraph(text, role):
+                return r"\hangindent=1.5em " * (role == "reference") + self.tex.inline(text)
+            case Items(items, start):
+                kind = "itemize" if start is None else "enumerate"
+                labels = (
+                    r"\item{}" if start is None else rf"\item[{start + index}.]"
+                    for index in range(len(items))
+                )
+                inner = "\n".join(
+                    f"{label} {self.blocks(item)}" for label, item in zip(labels, items, strict=True)
+                )
+                return f"\\begin{{{kind}}}\n{inner}\n\\end{{{kind}}}"
+            case Quote(inner_blocks):
+                return f"\\begin{{quote}}\\itshape\n{self.blocks(inner_blocks)}\n\\end{{quote}}"
+            case Code(code):
+                lines = (
+                    piece
+                    for line in code.split("\n")
+                    for piece in textwrap.wrap(line, 96, drop_whitespace=False) or [""]
+                )
+                inner = "\n".join(
+                    rf"\mbox{{{self.tex.escape(line).replace(' ', '~')}}}\par" for line in lines
+                )
+                return f"{{\\footnotesize\\ttfamily\\setlength{{\\parskip}}{{0pt}}\n{inner}}}"
+            case Contents():
+                return "\\clearpage\n{\\setlength{\\parskip}{0pt}\\tableofcontents}"
+            case Figure():
+                self.files[f"figures/{block.key}.pdf"] = block.drawing.save("pdf")
+                return self.exhibit(
+                    block, rf"\includegraphics[width=0.98\linewidth]{{figures/{block.key}.pdf}}"
+                )
+        if not block.key:
+            return self.tabular(block)
+        self.files[f"tables/{block.key}.tex"] = f"{self.tabular(block)}%\n".encode()
+        source = rf"\input{{tables/{block.key}}}"
+        return self.exhibit(block, source if block.long else rf"\fitwidth{{{source}}}")
+
+    def exhibit(self, exhibit: Table | Figure, content: str) -> str:
+        """Exhibits stay where the text puts them, with the numbers that they have in every other format."""
+        caption = rf"\textbf{{{self.tex.escape(exhibit.name)}.}} {self.text(exhibit.caption)}\par\nopagebreak\smallskip"
+        size = r"\footnotesize" if isinstance(exhibit, Table) and exhibit.widths else r"\small"
+        body = f"\\small{caption}\n{{\\centering{size}{content}\\par}}\\smallskip\n{{\\footnotesize {self.text(exhibit.notes)}\\par}}"
+        if isinstance(exhibit, Table) and exhibit.long:
+            return f"\\filbreak\\medskip{{{body}}}\\medskip"
+        return f"\\medskip\\begin{{minipage}}{{\\linewidth}}\n{body}\n\\end{{minipage}}\\par\\medskip"
+
+    def tabular(self, table: Table) -> str:
+        kind = "longtable" if table.long else "tabular"
+        lines = [rf"\begin{{{kind}}}{{@{{}}{''.join(self._column_types(table))}@{{}}}}", r"\toprule"]
+        is_text = table.text_columns()
+        for cells in table.header:
+            titles = (
+                self.text(cell.text) if is_text[i] else self._stacked(cell.text)
+                for i, cell in enumerate(cells)
+            )
+            lines.append(" & ".join(titles) + r" \\")
+        lines.append(r"\midrule" + r"\endhead" * table.long)
+        following = [*(row.kind for row in table.rows[1:]), "plain"]
+        for index, (row, padding) in enumerate(zip(table.rows, table.padding(), strict=True)):
+            spaced = index and (row.kind == "panel" or (table.widths and row.kind == "plain"))
+            lines += [r"\midrule"] if row.kind == "ruled" else [r"\addlinespace[0.3em]"] if spaced else []
+            keep = table.long and (following[index] == "continued" or row.kind == "panel")
+            cells_text = (
+                self._cell(table, cell, pad, row.kind == "panel")
+                for cell, pad in zip(row.cells, padding, strict=True)
+            )
+            lines.append(" & ".join(cells_text) + r" \\" + "*" * keep)
+        return "\n".join([*lines, r"\bottomrule", rf"\end{{{kind}}}"])
+
+    def _stacked(self, markdown: str) -> str:
+        """A column's title, on several lines if it is long."""
+        runs = markup.inline(markdown)
+        if any(run.styles for run in runs) or len(markup.plain(markdown)) <= 16:
+            return self.tex.inline(runs)
+        lines = r" \\ ".join(map(self.tex.escape, textwrap.wrap(markup.plain(markdown), 16)))
+        return rf"\begin{{tabular}}[b]{{@{{}}c@{{}}}}{lines}\end{{tabular}}"
+
+    def _column_types(self, table: Table) -> Iterator[str]:
+        body = [row for row in table.rows if len(row.cells) == table.columns]
+        for index, is_text in enumerate(table.text_columns()):
+            longest = max((len(markup.plain(row.cells[index].text)) for row in body), default=0)
+            if table.widths:
+                yield _wrapping(table.widths[index])
+            elif is_text and longest > WRAP_TEXT_ABOVE:
+                yield _wrapping(0.52 if table.columns <= 4 and index == 0 and table.key else 0.28)
+            else:
+                yield "l" if is_text else "c"
+
+    def _cell(self, table: Table, cell: Cell, padding: tuple[float, float], panel: bool) -> str:
+        if cell.kind == "number":
+            left, right = (rf"\hspace*{{{digits / 2:.2f}em}}" if digits > 0.01 else "" for digits in padding)
+            return f"{left}{self.tex.escape(cell.text)}{right}"
+        text = self.text(cell.text)
+        text = (
+            rf"\emph{{{text}}}"
+            if panel
+            else rf"\textbf{{{text}}}"
+            if cell.kind == "verdict" and cell.value == "concern"
+            else text
+        )
+        if cell.span == 1:
+            return text
+        share = sum(table.widths[: cell.span]) if table.widths else 0.9
+        return rf"\multicolumn{{{cell.span}}}{{@{{}}{_wrapping(share) if table.widths or len(cell.text) > 110 else 'l'}}}{{{text}}}"
+
+    def macros(self, results: Json, numbers: Numbers) -> str:
+        def entries(node: Any, keys: Keys, resolution: float | None = None) -> Iterator[tuple[Keys, str]]:
+            if not isinstance(node, dict) and (text := numbers.figure(keys, node, resolution)) is not None:
+                yield keys, text
+            if isinstance(node, dict) and isinstance(node.get("coef"), dict) and "ci" in node:
+                for term, value in node["coef"].items():
+                    yield from entries(value, (*keys, "coef", term), node["se"][term])
+                node = {key: value for key, value in node.items() if key != "coef"}
+            short = isinstance(node, list) and len(node) <= LONGEST_LIST_WITH_MACROS
+            for key, child in node.items() if isinstance(node, dict) else enumerate(node) if short else ():
+                yield from entries(child, (*keys, key))
+
+        lines = [MACROS]
+        for keys, text in entries(results["models"], ("models",)):
+            path = ".".join(map(str, keys))
+            # TeX would read these characters as syntax even in a name.
+            if not re.search(r"[\\{}%#\x00-\x1f]|\^\^", path) and not {"spec", "region", "surface"} & set(
+                keys[2:]
+            ):
+                names = [path, *([path.removeprefix("models.main.")] if keys[1] == "main" else [])]
+                lines += [
+                    rf"\setresult{{{name}}}{{{self.tex.escape(markup.printable(text))}}}" for name in names
+                ]
+        return "\n".join([*lines, ""])
+
+    def bibliography(self, keys: Sequence[str]) -> str:
+        entries = []
+        for key in keys:
+            source = REFERENCES[key]
+            fields = {
+                "author": source.authors.replace("; ", " and "),
+                "title": source.title,
+                "year": str(source.year),
+            }
+            fields |= (
+                {"journal": source.outlet, "volume": str(source.volume), "pages": source.pages}
+                if source.volume
+                else {"howpublished": source.outlet}
+            )
+            escaped = {name: self.tex.escape(value) for name, value in fields.items()} | {
+                "title": f"{{{self.tex.escape(source.title)}}}"
+            }
+            inner = ",\n".join(f"  {name} = {{{value}}}" for name, value in escaped.items())
+            entries.append(f"@{'article' if source.volume else 'misc'}{{{key},\n{inner}\n}}\n")
+        return "\n".join(entries)
+
+
+def _wrapping(share: float) -> str:
+    return rf">{{\raggedright\arraybackslash}}p{{\dimexpr{share:.3f}\linewidth-1.6\tabcolsep\relax}}"
+
+
+def latex_files(document: Document, stem: str, results: Json, numbers: Numbers) -> dict[str, bytes]:
+    writer = _Latex()
+    title, *byline = (
+        writer.tex.escape(markup.printable(text))
+        for text in (document.title, document.subtitle, ", ".join(document.authors))
+    )
+    source = "\n".join(
+        [
+            rf"\documentclass[10pt,{document.paper}paper]{{article}}",
+            PREAMBLE,
+            r"\begin{document}",
+            rf"{{\centering{{\LARGE {title}\par}}"
+            + "".join(rf"{line}\par " for line in byline if line)
+            + "}",
+            "",
+            writer.blocks(document.blocks),
+            "",
+            "\\end{document}\n",
+        ]
+    )
+    texts = {
+        f"{stem}.tex": source,
+        "numbers.tex": writer.macros(results, numbers),
+        "references.bib": writer.bibliography(document.citations),
+    }
+    return {name: text.encode() for name, text in texts.items()} | writer.files | writer.tex.glyph_files()

@@ -1,0 +1,1 @@
+"""Run histories, batches of recipes, and schedules."""

@@ -1,0 +1,120 @@
+"""The folder that `rerun` keeps: dated runs, `latest`, and history.json.
+
+A run is written whole under a hidden name, and replacing history.json commits it. Everything after that (its
+real name, `latest`, pruning) follows from history.json, so `settle` can redo it after a crash at any point.
+"""
+
+import re
+import shutil
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from itertools import count
+from pathlib import Path
+
+from reportgen.errors import ReportgenError
+from reportgen.output import replace_file, write_tree
+from reportgen.results.store import Json, encode, read_versioned
+
+FORMAT = 1
+MARKER = ".reportgen-run"
+UNFINISHED = ".unfinished-"
+_NAME = re.compile(r"\d{4}-\d\d-\d\dT\d{6}Z(-\d+)?")
+
+
+class History:
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.link, self.page = folder, folder / "latest", folder / "history.html"
+        self.path = folder / "history.json"
+        self.runs: list[Json] = []
+        if self.path.exists():
+            runs = read_versioned(self.path, "history", FORMAT).get("runs")
+            if not isinstance(runs, list) or not all(
+                isinstance(run, dict) and _NAME.fullmatch(str(run.get("name"))) for run in runs
+            ):
+                raise ReportgenError(f"{self.path} is not a reportgen history file.")
+            self.runs = runs
+        foreign_link = self.link.exists() and not (self.link / MARKER).exists()
+        if foreign_link or (self.page.exists() and not self.runs):
+            raise ReportgenError(
+                f"{self.link if foreign_link else self.page} was not written by reportgen. Move it, or choose another folder with -o."
+            )
+
+    def folder_of(self, run: Json) -> Path:
+        return self.folder / "runs" / str(run["name"])
+
+    @property
+    def latest(self) -> Json | None:
+        """The newest complete run that is still there; failing that, the newest of any kind."""
+        present = [
+            run for run in self.runs if run["kept"] and (self.folder_of(run) / "results.json").exists()
+        ]
+        return next(
+            (run for run in reversed(present) if not run["problems"]), present[-1] if present else None
+        )
+
+    @property
+    def linked(self) -> str | None:
+        return (self.link / MARKER).read_text() if (self.link / MARKER).exists() else None
+
+    def save(self) -> None:
+        replace_file(self.path, encode({"format": FORMAT, "runs": self.runs}))
+
+    def add(self, run: Json, files: Mapping[str, bytes]) -> Json:
+        stamp = datetime.now(UTC).strftime("%Y-%m-%dT%H%M%SZ")
+        names = (stamp if number == 1 else f"{stamp}-{number}" for number in count(1))
+        taken = {earlier["name"] for earlier in self.runs}
+        name = next(
+            name for name in names if name not in taken and not (self.folder / "runs" / name).exists()
+        )
+        write_tree(self.folder / "runs" / f"{UNFINISHED}{name}", {**files, MARKER: name.encode()})
+        self.runs.append({"name": name, "kept": True, "announced": False} | run)
+        self.save()
+        return self.runs[-1]
+
+    def settle(self) -> None:
+        """Bring the folder in line with history.json."""
+        kept = {run["name"] for run in self.runs if run["kept"]}
+        for path in (self.folder / "runs").glob(f"{UNFINISHED}*"):
+            name = path.name.removeprefix(UNFINISHED)
+            if name in kept:
+                path.rename(path.with_name(name))
+            else:
+                shutil.rmtree(path)
+        latest = self.latest
+        if latest is not None and self.linked != latest["name"]:
+            self._point_at(latest)
+        for path in (self.folder_of(run) for run in self.runs if not run["kept"]):
+            if (path / MARKER).exists():
+                shutil.rmtree(path.rename(path.with_name(f"{UNFINISHED}{path.name}")))
+
+    def surplus(self, keep: int | None) -> list[Json]:
+        """The runs beyond the newest `keep`. The latest is never among them."""
+        latest = self.latest
+        return [
+            run
+            for run in [run for run in self.runs if run["kept"]][: -keep if keep else 0]
+            if run is not latest
+        ]
+
+    def _point_at(self, run: Json) -> None:
+        """By a symbolic link, replaced in one step; where links are not allowed, as on Windows, by a copy."""
+        new, old = self.folder / ".latest-new", self.folder / ".latest-old"
+        for path in (new, old):
+            _remove(path)
+        try:
+            new.symlink_to(Path("runs", run["name"]), target_is_directory=True)
+        except OSError:
+            shutil.copytree(self.folder_of(run), new)
+        try:
+            new.replace(self.link)
+        except OSError:
+            self.link.rename(old)
+            new.rename(self.link)
+            _remove(old)
+
+
+def _remove(path: Path) -> None:
+    if path.is_symlink():
+        path.unlink()
+    elif path.exists():
+        shutil.rmtree(path)

@@ -1,0 +1,42 @@
+"""A job for one recipe, and how it went. Both cross process boundaries."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from pathlib import Path
+
+from reportgen.results.store import Json
+
+
+class Status(IntEnum):
+    """The exit statuses."""
+
+    DONE = 0
+    INCOMPLETE = 1
+    BAD_INPUT = 2
+    CHANGED = 3
+
+
+@dataclass(frozen=True)
+class Job:
+    recipe: Path
+    folder: Path
+    formats: str | None = None
+    data: Path | None = None
+    replication: bool = False
+    anonymous: bool = False
+    force: bool = False
+    keep: int | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: Status
+    messages: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+    summary: Json | None = None
+    page: str = ""
+    """The main document, relative to the job's folder."""
+
+
+def main_page(names: list[str]) -> str:
+    return next(name for name in ("report.html", "report.pdf", "results.json") if name in names)

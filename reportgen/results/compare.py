@@ -1,0 +1,210 @@
+"""What changed between two sets of results, and why."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from reportgen.results.paths import Keys, UnknownPathError, leaves, number_at, resolve
+from reportgen.results.store import Json, headline, verdicts
+
+FORMAT = 1
+TOLERANCE = 1e-6
+NEGLIGIBLE = 1e-12
+# Two bootstrap p-values within this many simulation errors of the threshold cannot be told apart.
+NOISE_WIDTH = 2.0
+_DRAWN = {"bootstrap", "bootstrap_p", "bootstrap_critical", "failed_draws", "share_zero", "singular"}
+_DRAWN_IN_DWH = {
+    "rejected",
+    "endogenous",
+    "not_rejected",
+    "rest_rejected_jointly",
+    "endogenous_controls",
+    "verdict",
+}
+
+
+def is_drawn(keys: Keys) -> bool:
+    """Whether a figure under `models` depends on bootstrap draws."""
+    section, rest = keys[1], keys[2:]
+    if section == "dwh":
+        return bool((_DRAWN | _DRAWN_IN_DWH) & set(rest)) or (len(rest) == 3 and rest[-1] == "p")
+    return section == "rmin" and (bool(_DRAWN & set(rest)) or rest[-1:] == ("se",))
+
+
+def _same(old: Any, new: Any, tolerance: float = TOLERANCE) -> bool:
+    if isinstance(old, int | float) and isinstance(new, int | float):
+        return math.isclose(old, new, rel_tol=tolerance, abs_tol=NEGLIGIBLE)
+    return bool(old == new)
+
+
+def differing_figures(old: Json, new: Json, tolerance: float, with_draws: bool) -> tuple[int, list[Json]]:
+    """How many of the old figures were compared, and those that the new results do not give."""
+    current = dict(leaves(new["models"]))
+    compared = [(keys, value) for keys, value in leaves(old["models"]) if with_draws or not is_drawn(keys)]
+    return len(compared), [
+        {"figure": ".".join(map(str, ("models", *keys))), "old": value, "new": current.get(keys, "absent")}
+        for keys, value in compared
+        if not _same(value, current.get(keys, "absent"), tolerance)
+    ]
+
+
+def compare(old: Json, new: Json) -> Json:
+    shared = {
+        name: (old["models"][name], model) for name, model in new["models"].items() if name in old["models"]
+    }
+    found: dict[str, list[Json]] = {key: [] for key in ("verdicts", "noise", "signs", "significance")}
+    for name, (before, after) in shared.items():
+        for section, verdict in verdicts(after).items():
+            if (earlier := verdicts(before)[section]) != verdict:
+                noise = (
+                    section == "dwh"
+                    and old["level"] == new["level"]
+                    and _only_draws_differ(before[section], after[section], 1 - new["level"])
+                )
+                found["noise" if noise else "verdicts"].append(
+                    {"model": name, "section": section, "old": earlier, "new": verdict}
+                )
+        first, second = headline(before), headline(after)
+        about = {"model": name, "term": second["term"]}
+        if first["term"] == second["term"] and first["coef"] * second["coef"] < 0:
+            found["signs"].append(about | {"old": first["coef"], "new": second["coef"]})
+        was, now = (
+            focus["p"] is not None and focus["p"] < 1 - run["level"]
+            for focus, run in ((first, old), (second, new))
+        )
+        if first["term"] == second["term"] and was != now:
+            found["significance"].append(about | {"old": first["p"], "new": second["p"], "significant": now})
+    moves = [move for name, pair in shared.items() for move in _moves(name, *pair)]
+    return {
+        "format": FORMAT,
+        "changed": any(found[key] for key in ("verdicts", "signs", "significance")),
+        **found,
+        "alerts": fired_alerts(new, old),
+        "estimates": sorted(moves, key=lambda move: (not move["focus"], -abs(move["shift"] or 0))),
+        "figures_changed": len(differing_figures(old, new, TOLERANCE, with_draws=False)[1]),
+        "causes": _causes(old, new, shared),
+    }
+
+
+def _only_draws_differ(old: Json, new: Json, alpha: float) -> bool:
+    if old["status"] != "ok" or new["status"] != "ok" or old["weak_instruments"] != new["weak_instruments"]:
+        return False
+    before, after = (section["tests"] | section["controls"] for section in (old, new))
+    draws = min(section["bootstrap"]["draws"] for section in (old, new))
+    if not draws or before.keys() != after.keys():
+        return False
+
+    def is_noise(first: Json, second: Json) -> bool:
+        if first["status"] != "ok" or second["status"] != "ok":
+            return False
+        one, other = (test["robust" if "robust" in test else "d"] for test in (first, second))
+        near = all(
+            abs(test["p"] - alpha) < NOISE_WIDTH * math.sqrt(alpha * (1 - alpha) / draws)
+            for test in (first, second)
+        )
+        return _same(one["statistic"], other["statistic"]) or (
+            near and (one["p"] < alpha) == (other["p"] < alpha)
+        )
+
+    return all(
+        is_noise(before[name], test)
+        for name, test in after.items()
+        if before[name].get("rejected") != test.get("rejected")
+    )
+
+
+def _moves(name: str, before: Json, after: Json) -> Iterator[Json]:
+    old, new = before[before["estimator"]], after[after["estimator"]]
+    for term, coef in new["coef"].items():
+        if term in old["coef"] and not (
+            _same(old["coef"][term], coef) and _same(old["se"][term], new["se"][term])
+        ):
+            yield {
+                "model": name,
+                "term": term,
+                "focus": term == after["focus"],
+                "old": old["coef"][term],
+                "new": coef,
+                "old_se": old["se"][term],
+                "new_se": new["se"][term],
+                "shift": (coef - old["coef"][term]) / old["se"][term] if old["se"][term] else None,
+            }
+
+
+def fired_alerts(new: Json, old: Json | None) -> list[Json]:
+    fired = []
+    for alert in new["alerts"]:
+        path = alert["figure"]
+        try:
+            value = number_at(new, path)
+        except UnknownPathError:
+            fired.append({"figure": path, "kind": "missing", "value": None, "bound": None})
+            continue
+        shift = _shift(old, new, path) if old and alert["moves"] else 0.0
+        for kind, figure, sign in (("below", value, -1), ("above", value, 1), ("moves", shift, 1)):
+            if alert[kind] is not None and sign * (figure - alert[kind]) > 0:
+                fired.append({"figure": path, "kind": kind, "value": figure, "bound": alert[kind]})
+    return fired
+
+
+def _shift(old: Json, new: Json, path: str) -> float:
+    """In the earlier run's standard errors; zero if that run has no such coefficient."""
+    try:
+        keys = resolve(old, path)[0]
+        se = number_at(old, ".".join("se" if key == "coef" else str(key) for key in keys))
+        return abs(number_at(new, path) - number_at(old, path)) / se
+    except (UnknownPathError, ZeroDivisionError):
+        return 0.0
+
+
+def _changes(old: dict[Any, Any], new: dict[Any, Any], absent: Any = None) -> Iterator[tuple[Any, Json]]:
+    for key in dict.fromkeys([*old, *new]):
+        if not _same(old.get(key, absent), new.get(key, absent)):
+            yield key, {"old": old.get(key, absent), "new": new.get(key, absent)}
+
+
+def _settings(node: Any, prefix: str = "") -> Json:
+    if not isinstance(node, dict):
+        return {prefix[:-1]: node}
+    return {
+        key: value
+        for name, child in node.items()
+        for key, value in _settings(child, f"{prefix}{name}.").items()
+    }
+
+
+def _causes(old: Json, new: Json, shared: dict[str, tuple[Json, Json]]) -> Json:
+    def losses(model: Json) -> dict[tuple[str, str], int]:
+        return {(loss["cause"], loss["detail"]): loss["rows"] for loss in model["sample"]["losses"]}
+
+    before, after = old["data"], new["data"]
+    same_data = old["provenance"]["data_sha256"] == new["provenance"]["data_sha256"]
+    return {
+        "data": None if same_data else {"old": before["file"], "new": after["file"]},
+        "rows": None if before["rows"] == after["rows"] else {"old": before["rows"], "new": after["rows"]},
+        "samples": [
+            {"model": name, "old": a["n"], "new": b["n"]}
+            for name, (a, b) in shared.items()
+            if a["n"] != b["n"]
+        ],
+        "losses": [
+            {"model": name, "cause": cause, "detail": detail} | change
+            for name, pair in shared.items()
+            for (cause, detail), change in _changes(losses(pair[0]), losses(pair[1]), 0)
+        ],
+        "columns": [
+            {"name": name, "old": before["columns"][name], "new": summary}
+            for name, summary in after["columns"].items()
+            if name in before["columns"] and any(_changes(before["columns"][name], summary))
+        ],
+        "models_added": [name for name in new["models"] if name not in shared],
+        "models_removed": [name for name in old["models"] if name not in shared],
+        "recipe": [
+            {"key": key} | change
+            for key, change in _changes(_settings(old["recipe"]), _settings(new["recipe"]))
+        ],
+        "versions": [
+            {"name": name} | change
+            for name, change in _changes(old["provenance"]["versions"], new["provenance"]["versions"])
+        ],
+    }
