@@ -1,5 +1,6 @@
 """Readers for the binary formats, each a thin layer over a library, and the choice among them."""
 
+import io
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from reportgen.data.source import Snapshot, Source, header_position
 from reportgen.errors import DataError, ReportgenError, suggestion
 from reportgen.recipe.schema import FileOptions
 
+XPORT_RECORD_BYTES = 80
 _BY_SUFFIX = {
     ".dta": "stata", ".parquet": "parquet", ".pq": "parquet", ".feather": "feather", ".arrow": "feather",
     ".xlsx": "excel", ".xlsm": "excel", ".xlsb": "excel", ".xls": "excel", ".ods": "excel", ".sav": "spss",
@@ -86,6 +88,10 @@ class ReadStat(Source):
             "sas": (pyreadstat.read_sas7bdat, "SAS"),
             "xport": (pyreadstat.read_xport, "SAS transport"),
         }[kind]
+
+        # A transport file does not state its length, but it is made of whole records.
+        if kind == "xport" and shot.stream.seek(0, io.SEEK_END) % XPORT_RECORD_BYTES:
+            raise DataError(f"{shot.name} is cut short.")
 
         def load(**arguments: Any) -> Any:
             shot.stream.seek(0)

@@ -22,7 +22,11 @@ from reportgen.stats.timeline import Timeline
 
 @dataclass(frozen=True)
 class Point:
-    """The rows of a KLS fit at one correlation vector."""
+    """The rows of a KLS fit at one correlation vector.
+
+    They are deviations from means, as in kinkyreg. Powers of the levels would be nearly linear, and so
+    bring back the part of the suspects that was removed.
+    """
 
     residual: Array
     regressors: Array
@@ -37,8 +41,7 @@ def _point(kls: Kls, rho: Array) -> Point:
     for column, correlation in zip(kls.suspects, rho, strict=True):
         position = equation.regressors.index(column)
         regressors[:, position] -= correlation * kls.sd[position] * residual
-    fitted = regressors @ kls.coef(rho[None])[0] + design.means[equation.outcome]
-    return Point(residual, regressors + design.means[list(equation.regressors)], fitted)
+    return Point(residual, regressors, regressors @ kls.coef(rho[None])[0])
 
 
 def _rebuilt(equation: Equation, columns: Sequence[Array]) -> Covariance:

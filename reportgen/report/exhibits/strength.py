@@ -84,7 +84,7 @@ def _table(view: View, section: Json) -> Table:
         )
     notes = f"{view.sample_note} Critical values are for 5% tests; an *F* above one rejects that the instruments are weaker than the row allows."
     if section["stock_yogo_computed"]:
-        how = "by numerical integration" if single else "by simulation"
+        how = "from their limiting distribution" if single else "by simulation, to within a few percent"
         notes += f" The {' and '.join(section['stock_yogo_computed'])} values lie outside Stock and Yogo's tables and are computed {how}."
     if section["bias"] is None:
         notes += " With so few instruments the bias of 2SLS is not " + (

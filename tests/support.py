@@ -1,0 +1,123 @@
+"""Data and shorthands that the tests share."""
+
+import contextlib
+import html
+import io
+import json
+import os
+import re
+import shutil
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import reportgen
+from reportgen.api import render_files
+from reportgen.cli import main
+from reportgen.results.paths import leaves
+from reportgen.results.store import DIAGNOSTIC_NAMES, failures
+
+ROOT = Path(__file__).parent.parent
+RECIPES, DATA = ROOT / "recipes", ROOT / "examples" / "data"
+COMMAND = [sys.executable, "-m", "reportgen"]
+
+SPEC_A = {"outcome": "lw", "endogenous": ["iq"], "instruments": ["age", "mrt"], "controls": ["s", "expr", "tenure", "rns", "smsa", "C(year)"]}
+SIMPLE = {"outcome": "y", "endogenous": ["x"], "instruments": ["z1", "z2"], "controls": ["w1", "w2"]}
+DOUBLE = SIMPLE | {"endogenous": ["x", "x2"], "instruments": ["z1", "z2", "z3"]}
+NO_DRAWS = {"dwh": {"draws": 0}, "rmin": {"draws": 0}}
+PANEL = {"time": "period", "unit": "firm"}
+
+
+def data(name):
+    return pd.read_csv(DATA / f"{name}.csv")
+
+
+def simulated(seed=0, firms=40, periods=8, strength=0.6):
+    """A panel with two endogenous regressors and heteroskedastic, clustered errors."""
+    rng = np.random.default_rng(seed)
+    n = firms * periods
+    firm, period = np.repeat(np.arange(firms), periods), np.tile(np.arange(periods), firms)
+    z1, z2, z3, w1, w2, u, v, v2 = rng.normal(size=(8, n)) + 0.5 * rng.normal(size=(8, firms))[:, firm]
+    w1, u = w1 + 0.4 * z1, u * (1 + 0.4 * np.abs(z2))
+    x = strength * (z1 + 0.7 * z2) + 0.3 * w1 + 0.5 * u + v
+    x2 = strength * (z3 - 0.5 * z2) + 0.2 * w2 - 0.3 * u + v2
+    y = 1 + 0.8 * x - 0.3 * x2 + w1 - 0.5 * w2 + 0.1 * period + u
+    columns = {"y": y, "x": x, "x2": x2, "z1": z1, "z2": z2, "z3": z3, "w1": w1, "w2": w2, "firm": firm, "period": period}
+    return pd.DataFrame(columns | {"weight": rng.uniform(0.5, 3, n), "count": rng.integers(1, 4, n), "region": rng.integers(0, 25, n)})
+
+
+def only(**sections):
+    return dict.fromkeys(DIAGNOSTIC_NAMES, False) | sections
+
+
+def run(model, frame, diagnostics=None, **recipe):
+    results = reportgen.run({"model": model, "diagnostics": diagnostics or only(), **recipe}, frame)
+    assert failures(results.to_dict()) == []
+    return results
+
+
+def fit(model, frame, diagnostics=None, **recipe):
+    """The baseline model's part of the results."""
+    return run(model, frame, diagnostics, **recipe).models["main"]
+
+
+def write_recipe(path="recipe.yaml", **keys):
+    recipe = {"data": {"path": "griliches.csv"}, "model": SPEC_A, "diagnostics": only(strength=True)} | keys
+    Path(path).write_text(json.dumps(recipe, indent=1), "utf-8")
+    return Path(path)
+
+
+@dataclass
+class Finished:
+    status: int
+    out: str
+    err: str
+
+
+def cli(*arguments):
+    out, err = io.StringIO(), io.StringIO()
+    argv = mock.patch.object(sys, "argv", ["reportgen", *map(str, arguments)])
+    with argv, contextlib.redirect_stdout(out), contextlib.redirect_stderr(err), pytest.raises(SystemExit) as stop:
+        main()
+    return Finished(int(stop.value.code or 0), out.getvalue(), err.getvalue())
+
+
+def stored(folder):
+    return json.loads(Path(folder, "results.json").read_text("utf-8"))
+
+
+def assert_same_figures(first, second, ignore=(), rel=1e-6):
+    """Every number in two parts of the results agrees, apart from those under the keys to ignore."""
+    one, other = ({keys: value for keys, value in leaves(part) if not set(ignore) & set(keys)} for part in (first, second))
+    assert one.keys() == other.keys()
+    for keys, value in one.items():
+        assert other[keys] == (pytest.approx(value, rel=rel, abs=1e-7) if isinstance(value, float) else value), keys
+
+
+def program(name):
+    """An outside program's path. Without it the test is skipped, except in CI, which installs them all."""
+    path = shutil.which(name)
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+    return path
+
+
+def page(results):
+    """The HTML report. Drawing it must not fail."""
+    files, problems = render_files(results, "html")
+    assert problems == []
+    return (files.get("report.html") or files["response.html"]).decode()
+
+
+def visible(markup):
+    body = re.sub(r"</?(em|strong|b|a|sub|sup|span|code)\b[^>]*>", "", markup.partition("<body>")[2])
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", body)).split())
+
+
+def prose(results):
+    return visible(page(results))

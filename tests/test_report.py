@@ -1,0 +1,182 @@
+"""What the report says, and the author's control over it."""
+
+import html
+import re
+from pathlib import Path
+
+import pytest
+
+import reportgen
+from reportgen import RecipeError
+from reportgen.report.numbers import Numbers
+from reportgen.results.store import DIAGNOSTIC_NAMES
+from tests.support import DOUBLE, PANEL, SIMPLE, cli, only, page, prose, run, simulated, stored, write_recipe
+
+
+@pytest.mark.parametrize(
+    ("style", "value", "text"),
+    [
+        ("num", 0.0000027, "0.00000270"),
+        ("num", -0.0948902, "−0.0949"),
+        ("num", 0.9996, "1.00"),
+        ("num", 1234567.8, "1,234,568"),
+        ("num", 2.5e-12, "2.50 × 10⁻¹²"),
+        ("stat", 0.00041, "0.00041"),
+        ("p", 0.00004, "< 0.001"),
+        ("p", 0.04996, "0.04996"),
+        ("interval", [1000.41, 1000.43], "[1,000.410, 1,000.430]"),
+        ("pieces", [[None, -1.46], [0.119, None]], "(−∞, −1.46] ∪ [0.119, ∞)"),
+        ("pieces", [], "empty"),
+    ],
+)
+def test_digits_follow_magnitude(style, value, text):
+    assert getattr(Numbers(), style)(value) == text
+
+
+def test_every_exhibit_is_numbered_in_order_and_referred_to(shipped):
+    text = page(shipped("griliches-subset"))
+    for kind in ("Table", "Figure"):
+        captions = re.findall(rf"<b>{kind} (\d+)\.</b>", text)
+        assert captions == [str(number + 1) for number in range(len(captions))]
+        assert set(re.findall(rf">{kind}\u00a0(\d+)</a>", text)) == set(captions[1:])
+    assert set(re.findall(r'href="#([\w-]+)"', text)) <= set(re.findall(r'id="([\w-]+)"', text))
+
+
+def test_prose_follows_the_strength_of_the_instruments():
+    strong, weak = (prose(run(SIMPLE, simulated(strength=value), only(strength=True, dwh=True))) for value in (1, 0.02))
+    for words, belongs_to_weak in (("cannot be relied on", True), ("bootstrap does not control", True), ("instruments are strong", False)):
+        assert (words in weak, words in strong) == (belongs_to_weak, not belongs_to_weak)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"vcov": {"hac": 2}, "weights": {"column": "weight"}},
+        DOUBLE | {"vcov": {"cluster": ["firm", "region"]}, "absorb": ["firm"], "focus": "w1"},
+        {"instruments": ["z1"], "intercept": False, "small": False, "focus": "w2"},
+    ],
+)
+def test_no_placeholder_or_stray_markup_reaches_the_page(changes):
+    options = {"kls": {"plausible": [0, 0.3], "step": 0.1, "durbin": [1], "rcr": True, "at": [0.1, 1], "exclusion": ["x:w1", "w1"]}, "dwh": {"extended": True, "controls": ["w1"]}}
+    text = prose(run(SIMPLE | changes, simulated(), options, data=PANEL))
+    assert not re.findall(r"\bNone\b(?! \(OLS| \S*\d)|\bnan\b|\{[{%.]|\*\*|\\| [.,;] |\(\)|\]\(#|<sub>|could not be drawn", text.partition("This recipe produced")[0])
+
+
+def test_page_one_says_when_iid_errors_are_rejected_and_names_each_covariance():
+    frame = simulated().assign(y=lambda f: f.y + 3 * f.z2**2 * f.z3)
+    iid, robust = (prose(run(SIMPLE | {"vcov": vcov}, frame, only(heteroskedasticity=True, strength=True))) for vcov in ("iid", "robust"))
+    assert "Constant error variance is rejected, yet" in iid.partition("Contents")[0]
+    assert "is rejected, yet" not in robust
+    assert all(words in robust for words in ("First-stage F (robust)", "Cragg–Donald F (homoskedastic)", "do not decide the verdict"))
+
+
+def test_a_failing_diagnostic_leaves_the_rest_standing(folder, monkeypatch):
+    monkeypatch.setattr("reportgen.diagnostics.kls.Kls", lambda *_: 1 / 0)
+    done = cli("build", write_recipe(diagnostics=only(kls=True, strength=True)), "--format", "html")
+    model, text = stored("out")["models"]["main"], Path("out/report.html").read_text("utf-8")
+    assert (done.status, model["kls"]["status"], model["strength"]["status"]) == (1, "failed", "ok")
+    assert "ZeroDivisionError" in done.err and "ZeroDivisionError" in text and "Switched off in the recipe" in text
+    assert all(model[name]["verdict"] in ("reassuring", "caution", "concern", "info") for name in DIAGNOSTIC_NAMES)
+
+
+def test_a_failing_figure_leaves_the_rest_standing(folder, monkeypatch):
+    monkeypatch.setattr("reportgen.report.exhibits.strength.panels", lambda *_: 1 / 0)
+    assert cli("build", write_recipe(), "--format", "html").status == 1
+    assert "This section could not be drawn" in Path("out/report.html").read_text("utf-8")
+
+
+def test_published_figures_are_judged_at_their_printed_precision(folder):
+    expect = {"tsls.coef.iq": "−0.09", "tsls.se.iq": "0.0440", "ols.coef.s": {"value": "0.062", "label": "OLS"}, "kls.union.iq.0": "0.001"}
+    results = reportgen.run(write_recipe(expect=expect))
+    assert [check["agrees"] for check in results["expect"]] == [True, False, True, False]
+    opening = prose(results).partition("Model.")[0]
+    assert "2 of 4 agree" in opening and "claimed 0.0440, reproduced 0.0437" in opening
+
+
+def test_order_own_text_prefix_stars_digits_and_paper(folder):
+    report = {
+        "order": ["sample", "strength"],
+        "before": {"strength": "Our *F* is {{ first_stage.f.iq }}."},
+        "after": {"strength": "The end.", "kls": "Left out on purpose."},
+        "table_prefix": "A",
+        "stars": True,
+        "digits": 5,
+        "paper": "letter",
+    }
+    text = page(reportgen.run(write_recipe(report=report)))
+    marks = ['id="sample"', 'id="strength"', "Our <em>F</em> is 2.72.", "Weak instruments bias", "The end.", 'id="estimates"', "Left out on purpose."]
+    assert [text.index(mark) for mark in marks] == sorted(text.index(mark) for mark in marks)
+    assert all(words in text for words in ("Table A1.", "Figure A1.", "−0.094890**<", "size: letter"))
+
+
+def test_anonymous_mode_leaves_no_name_path_or_computer(folder):
+    Path("griliches.csv").rename("smithlab.csv")
+    recipe = write_recipe("smithlab.yaml", authors=["A. Smithlab"], data={"path": str(folder / "smithlab.csv")}, replication=True)
+    assert cli("build", recipe, "--format", "html,tex", "--anonymous").status == 0
+    for path in Path("out").rglob("*.*"):
+        assert b"mithlab" not in path.read_bytes() and str(folder).encode() not in path.read_bytes()
+    assert stored("out")["provenance"]["computer"] is None
+
+
+def test_replication_readme(folder):
+    assert cli("build", write_recipe(replication={"citation": "Griliches, *Wages* (1976)."})).status == 0
+    results, readme = stored("out"), Path("out/replication/README.md").read_text("utf-8")
+    assert readme.count("**Missing.**") == 3 and "Griliches, *Wages* (1976)." in readme
+    assert results["provenance"]["data_sha256"] in readme and "reportgen verify recipe.yaml" in readme
+    mapped = re.findall(r"(?:tables|figures)/[\w-]+\.\w+", readme)
+    assert {Path("out", name) for name in mapped} == {*Path("out/tables").iterdir(), *Path("out/figures").glob("*.svg")}
+    assert f"numpy=={results['provenance']['versions']['numpy']}\n" in Path("out/replication/requirements.txt").read_text()
+    assert Path("out/replication/README.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.fixture
+def with_templates(folder):
+    def render(files):
+        for name, content in files.items():
+            Path("own", name).parent.mkdir(parents=True, exist_ok=True)
+            Path("own", name).write_text(content)
+        reportgen.run(write_recipe(report={"templates": "own"})).write("out", "html")
+        return html.unescape(Path("out/report.html").read_text("utf-8"))
+
+    return render
+
+
+def test_a_template_folder_overrides_single_files(with_templates):
+    text = with_templates(
+        {
+            "sections/strength.md.j2": "Our own words, with *F* = {{ section.f | stat }}.",
+            "style.css": "h1 { color: teal; background: url(logo.svg) }",
+            "page.html.j2": '{% extends "shipped/page.html.j2" %}{% block footer %}<img src="logo.svg" alt="">{% endblock %}',
+            "logo.svg": "<svg xmlns='http://www.w3.org/2000/svg'/>",
+        }
+    )
+    assert "Our own words, with <em>F</em> = 2.72." in text and "Weak instruments bias" not in text
+    assert 'id="table-strength"' in text and "color: teal" in text and "logo.svg" not in text
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("sections/sample.md.j2", "{{ ''.__class__.__mro__ }}"),
+        ("sections/sample.md.j2", "{{ cite.__globals__ }}"),
+        ("sections/sample.md.j2", "{{ results.clear() }}"),
+        ("sections/sample.md.j2", "{{ 'x' * 10000000000 }}"),
+        ("sections/sample.md.j2", "{% include '../recipe.yaml' %}"),
+        ("style.css", "h1 { background: url(http://localhost:9/a.png) }"),
+        ("style.css", 'h1 { background: \\75rl("../griliches.csv") }'),
+        ("style.css", '@import "other.css";'),
+        ("page.html.j2", '<img src="../griliches.csv">'),
+        ("page.html.j2", '<link rel="stylesheet" href="http://localhost:9/a.css">'),
+        ("page.html.j2", "<style>p { background: url(file:///nowhere) }</style>"),
+        ("page.html.j2", "<script>alert(1)</script>"),
+    ],
+)
+def test_a_template_cannot_leave_its_sandbox(with_templates, name, content):
+    with pytest.raises(RecipeError, match="refused"):
+        with_templates({name: content})
+    assert not Path("out").exists()
+
+
+def test_a_misnamed_template_is_an_error(with_templates):
+    with pytest.raises(RecipeError, match=r"Did you mean 'sections/kls\.md\.j2'"):
+        with_templates({"sections/kls.j2": ""})
