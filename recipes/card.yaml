@@ -7,7 +7,8 @@ data:
     region: reg661 + 2 * reg662 + 3 * reg663 + 4 * reg664 + 5 * reg665 + 6 * reg666 + 7 * reg667 + 8 * reg668 + 9 * reg669
   labels: {lwage: Log wage, educ: Schooling, nearc4: Near a four-year college, nearc2: Near a two-year college,
            exper: Experience, expersq: Experience squared, black: Black, south: South, smsa: Metropolitan,
-           smsa66: Metropolitan in 1966, region: Region in 1966, age: Age, weight: Survey weight}
+           smsa66: Metropolitan in 1966, region: Region in 1966, age: Age, age2: Age squared,
+           weight: Survey weight}
 model:
   outcome: lwage
   endogenous: [educ]

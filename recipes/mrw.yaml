@@ -22,13 +22,14 @@ diagnostics:
 report:
   after:
     reproduction: >
-      Where the figures differ in one suspect, the difference is about 0.01, a fraction of a standard error.
+      These figures are values of *r*<sub>min</sub>. With one suspect they differ by about 0.01 at most, a
+      fraction of a standard error.
       The paper's 0.65 for all three suspects comes from a random search and cannot be a minimum, since it
       exceeds the paper's own figure for two of them.
 expect:
-  rmin.tests.ln_school = 0.ln_school.rmin: {value: 0.45, label: "r_min, schooling suspect", source: &t1 "Ashley and Parmeter, table 1"}
-  rmin.tests.ln_school = 0.ln_ngd.rmin: {value: 0.94, label: "r_min, population growth suspect", source: *t1}
-  rmin.tests.ln_school = 0.ln_invest.rmin: {value: 0.57, label: "r_min, investment suspect", source: *t1}
-  rmin.tests.ln_school = 0.ln_invest+ln_school.rmin: {value: 0.38, label: "r_min, investment and schooling", source: *t1}
-  rmin.tests.ln_school = 0.ln_ngd+ln_invest+ln_school.rmin: {value: 0.65, label: "r_min, all three", source: *t1}
-  rmin.tests.ln_school + ln_invest + ln_ngd = 0.ln_ngd.rmin: {value: 0.11, label: "r_min for the sum, population growth", source: *t1}
+  rmin.tests.ln_school = 0.ln_school.rmin: {value: 0.45, label: "Schooling test; schooling suspect", source: &t1 "Ashley and Parmeter, table 1"}
+  rmin.tests.ln_school = 0.ln_ngd.rmin: {value: 0.94, label: "Schooling test; population growth suspect", source: *t1}
+  rmin.tests.ln_school = 0.ln_invest.rmin: {value: 0.57, label: "Schooling test; investment suspect", source: *t1}
+  rmin.tests.ln_school = 0.ln_invest+ln_school.rmin: {value: 0.38, label: "Schooling test; both suspect", source: *t1}
+  rmin.tests.ln_school = 0.ln_ngd+ln_invest+ln_school.rmin: {value: 0.65, label: "Schooling test; all three suspect", source: *t1}
+  rmin.tests.ln_school + ln_invest + ln_ngd = 0.ln_ngd.rmin: {value: 0.11, label: "Test of the sum; population growth suspect", source: *t1}

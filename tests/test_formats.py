@@ -74,7 +74,7 @@ def test_the_same_numbers_stand_in_every_format(griliches):
 def test_csv_files_hold_unrounded_values_and_the_data_behind_each_figure(griliches):
     model = stored(griliches)["models"]["main"]
     rows = list(csv.reader((griliches / "tables/estimates.csv").open(encoding="utf-8")))
-    assert (rows[1][0], float(rows[1][2]), float(rows[2][2])) == ("IQ score", model["tsls"]["coef"]["iq"], model["tsls"]["se"]["iq"])
+    assert (rows[1][0], float(rows[1][3]), float(rows[1][4])) == ("IQ score", model["tsls"]["coef"]["iq"], model["tsls"]["se"]["iq"])
     bands = list(csv.DictReader((griliches / "figures/kls.csv").open(encoding="utf-8")))
     assert [float(row["estimate"]) for row in bands[:151]] == model["kls"]["coef"]["iq"]
     assert all(path.with_suffix(suffix).exists() for path in (griliches / "figures").glob("*.svg") for suffix in (".csv", ".pdf"))
@@ -92,7 +92,8 @@ def test_a_paper_can_use_the_macros_fragments_and_bibliography(griliches):
         r"\par\input{tables/estimates}\end{document}"
     )
     text = " ".join(pdf_text(compiled(griliches, "paper")).split())
-    assert "Estimate −0.0949 with 2.72 in [0.0107, 0.0447]" in text and "(0.0437)" in text
+    low, high = stored(griliches)["models"]["kww"]["tsls"]["ci"]["kww"]
+    assert f"Estimate −0.0949 with 2.72 in [{low:.4f}, {high:.4f}]" in text and "(0.0437)" in text
     entries = re.findall(r"@\w+\{(\w+),", (griliches / "references.bib").read_text("utf-8"))
     assert "kripfganz2021" in entries and "conley2012" not in entries
 

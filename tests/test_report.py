@@ -180,3 +180,8 @@ def test_a_template_cannot_leave_its_sandbox(with_templates, name, content):
 def test_a_misnamed_template_is_an_error(with_templates):
     with pytest.raises(RecipeError, match=r"Did you mean 'sections/kls\.md\.j2'"):
         with_templates({"sections/kls.j2": ""})
+
+
+def test_sets_that_disagree_about_zero_are_not_called_reassuring(shipped):
+    sets = shipped("card")["robust_sets"]
+    assert sets["tf"][0][0] < 0 < sets["ar"][0][0] and sets["verdict"] == "caution"

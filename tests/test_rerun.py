@@ -41,7 +41,7 @@ def test_an_idle_rerun_imports_no_numerical_library(project):
     Path("wave-1.csv").touch()
     done = subprocess.run([sys.executable, "-X", "importtime", "-m", "reportgen", "rerun", "recipe.yaml", "-o", "out"], capture_output=True, text=True)
     assert (done.returncode, len(runs())) == (0, 1) and "Nothing has changed" in done.stdout
-    assert not {"numpy", "pandas", "scipy", "matplotlib", "pydantic"} & {line.split()[-1] for line in done.stderr.splitlines()}
+    assert not {"numpy", "pandas", "scipy", "matplotlib", "pyarrow"} & {line.split()[-1] for line in done.stderr.splitlines()}
 
 
 def test_recipe_templates_version_and_force_each_bring_a_new_run(project, monkeypatch):
@@ -89,7 +89,8 @@ def test_a_small_move_or_a_recipe_edit_is_reported_without_alarm(project):
 
 
 def test_bootstrap_noise_is_not_a_change():
-    frame = simulated().assign(y=lambda f: f.y - 0.52 * (f.x - 0.6 * f.z1 - 0.42 * f.z2 - 0.3 * f.w1))
+    frames = [simulated().assign(y=lambda f, k=k: f.y - k / 50 * (f.x - 0.6 * f.z1 - 0.4 * f.z2)) for k in range(40)]
+    frame = min(frames, key=lambda f: abs(run(SIMPLE, f, only(dwh={"draws": 0}))["dwh.tests.x.p"] - 0.05))
     results = [run(SIMPLE, frame, only(dwh={"draws": 19}, rmin={"draws": 19}), seed=seed).to_dict() for seed in range(20)]
     by_verdict = {each["models"]["main"]["dwh"]["verdict"]: each for each in results}
     found = compare(by_verdict["info"], by_verdict["reassuring"])

@@ -217,3 +217,9 @@ def test_a_variant_inherits_what_it_does_not_change():
     assert [models[name]["n"] for name in ("main", "ols", "late")] == [240, 320, 120]
     other = models["other"]
     assert (other["focus"], other["kls"]["plausible"], list(other["rmin"]["tests"]["x2 = 0"])) == ("x2", None, ["x2"])
+
+
+def test_the_strength_intervals_count_effects_nested_in_clusters():
+    model, options = SIMPLE | {"absorb": ["firm"]}, only(strength=True)
+    clustered, iid = (fit(model | {"vcov": vcov}, simulated(), options) for vcov in ({"cluster": ["firm"]}, "iid"))
+    assert clustered["strength"]["concentration"] == approx(iid["strength"]["concentration"])

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from reportgen.diagnostics import context, dwh, kls_extras
-from reportgen.stats import design, groups, influence, resampling
+from reportgen.stats import design, effects, groups, influence, resampling
 from tests.support import DOUBLE, NO_DRAWS, SIMPLE, assert_same_figures, fit, only, prose, run, simulated
 
 
@@ -21,6 +21,15 @@ def test_the_gram_matrix_gives_what_householder_does(frame, monkeypatch):
     long_way = fit(model, frame, NO_DRAWS)
     monkeypatch.setattr(design, "GRAM_ROWS", 0)
     assert_same_figures(fit(model, frame, NO_DRAWS), long_way, rel=1e-7)
+
+
+def test_the_iterative_solver_gives_what_the_direct_one_does(frame, monkeypatch):
+    wiped = ["w1", "w2", "I(sqrt(firm) + region)"]
+    model = SIMPLE | {"absorb": ["region", "firm", "period"], "weights": {"column": "weight"}, "controls": wiped}
+    direct = fit(model, frame, NO_DRAWS)
+    monkeypatch.setattr(effects, "DIRECT_LEVELS", 0)
+    assert_same_figures(fit(model, frame, NO_DRAWS), direct)
+    assert len(direct["sample"]["dropped_columns"]) == 1
 
 
 def test_cluster_sums_do_not_depend_on_keeping_their_gram_matrices(monkeypatch):

@@ -13,7 +13,7 @@ CURVE_POINTS = 241
 CLUSTERS_PER_INSTRUMENT = 20
 VERDICTS: dict[str, Verdict] = {
     "empty": "concern", "sign": "concern", "lost": "concern", "unbounded": "caution", "gained": "caution",
-    "holds": "reassuring", "null": "reassuring", "joint_only": "info",
+    "mixed": "caution", "holds": "reassuring", "null": "reassuring", "joint_only": "info",
 }  # fmt: skip
 
 
@@ -44,6 +44,8 @@ def run(context: Context, first_stage: Section) -> Section:
     term = context.instrumented if single or not equation.covariance.iid else sample.focus
     pieces = section["ar"] if single else section["subvector"].get(sample.names[term])
     finding = "joint_only" if pieces is None else _finding(context, term, pieces)
+    if finding == "holds" and any(_holds_zero(section[key] or []) for key in ("clr", "tf")):
+        finding = "mixed"
     return section | {"term": sample.names[term], "finding": finding, "verdict": VERDICTS[finding]}
 
 
@@ -77,11 +79,15 @@ def _add_single_regressor_sets(section: Section, context: Context, first_stage: 
     }
 
 
+def _holds_zero(pieces: ConfidenceSet) -> bool:
+    return any(low <= 0 <= high for low, high in pieces)
+
+
 def _finding(context: Context, column: int, pieces: ConfidenceSet) -> str:
     """How the Anderson-Rubin set compares with the 2SLS test of a zero coefficient."""
     position = context.position(column)
     significant = context.tsls.p[position] < context.alpha
-    holds_zero = any(low <= 0 <= high for low, high in pieces)
+    holds_zero = _holds_zero(pieces)
     if not pieces:
         return "empty"
     if significant and holds_zero:

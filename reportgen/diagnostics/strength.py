@@ -16,7 +16,10 @@ CURVE_POINTS = 25
 def run(context: Context, first_stage: Section) -> Section:
     context.require_iv()
     instruments, endogenous = len(context.equation.instruments), len(context.equation.endogenous)
-    section = describe(first_stage["cragg_donald"], instruments, endogenous, context.level)
+    # Effects nested in clusters cost the clustered statistics nothing, but a homoskedastic F must count them.
+    left, nested = context.equation.n - context.equation.moments, context.equation.covariance.nested_levels
+    f = first_stage["cragg_donald"] * (max(left - nested, 0) / left)
+    section = describe(f, instruments, endogenous, context.level) | {"nested_levels": nested}
     basis, verdict = grade(context, first_stage)
     # Reach far enough to show where the bias and the distortion fade, and the interval as well.
     grid = np.linspace(0, np.sqrt(max(1.15 * section["concentration"][1], 12)), CURVE_POINTS) ** 2

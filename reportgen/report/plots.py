@@ -1,6 +1,7 @@
 """One look for every figure: vector, serif, safe for colour-blind readers and legible in grey."""
 
 import io
+import re
 import textwrap
 import threading
 import warnings
@@ -24,13 +25,16 @@ BLUE, ORANGE, GREEN, PURPLE, INK, GREY = "#0072B2", "#D55E00", "#009E73", "#CC79
 DASHES: list[Any] = ["-", (0, (5, 2)), (0, (1, 1.5)), (0, (6, 1.5, 1, 1.5)), (0, (3, 1, 1, 1, 1, 1))]
 COLOURS = [BLUE, ORANGE, GREEN, PURPLE]
 WIDTH = 6.4
+LEGEND_LINE = 0.17
 FONT = "STIXGeneral"
 _STYLE: dict[Any, Any] = {
     "font.family": [FONT, "DejaVu Serif"], "font.size": 9, "axes.titlesize": 9.5, "text.parse_math": False,
     "axes.spines.top": False, "axes.spines.right": False, "axes.linewidth": 0.6, "xtick.major.width": 0.6,
     "ytick.major.width": 0.6, "xtick.major.size": 3, "ytick.major.size": 3, "lines.linewidth": 1.2,
+    "legend.handlelength": 2.6, "legend.labelspacing": 0.3,
     "legend.frameon": False, "legend.fontsize": 8.5, "axes.formatter.useoffset": False, "hatch.linewidth": 0.4,
-    "axes.formatter.limits": (-6, 9), "svg.hashsalt": "reportgen", "pdf.fonttype": 42, "axes.titley": 1.0,
+    "axes.formatter.limits": (-6, 9), "svg.hashsalt": "reportgen", "svg.fonttype": "none",
+    "pdf.fonttype": 42, "axes.titley": 1.0,
 }  # fmt: skip
 _UNDATED: dict[str, dict[str, Any]] = {
     "svg": {"Date": None, "Creator": None, "Format": None, "Type": None},
@@ -63,7 +67,9 @@ class Drawing:
 
     @cached_property
     def svg(self) -> bytes:
-        return self.save("svg")
+        """Text stays text. A viewer without our typeface falls back on Times, which has the same widths."""
+        fallback = b"'Times New Roman', 'Liberation Serif', Times, serif"
+        return re.sub(rb"('STIXGeneral')(, 'DejaVu Serif')?(?=[,;\"])", rb"\1, " + fallback, self.save("svg"))
 
     def save(self, kind: str, **options: Any) -> bytes:
         stream = io.BytesIO()
@@ -116,13 +122,13 @@ class Panel:
     draw: Callable[[Axes], object]
 
 
-def panels(parts: Sequence[Panel], x_label: str, y_label: str = "", legend: int = 0) -> Drawing:
-    """Panels two to a row, above one legend with room for this many entries."""
+def panels(parts: Sequence[Panel], x_label: str, y_label: str = "", legend: int = 0, own_legends: int = 0) -> Drawing:
+    """Panels two to a row, with room for one legend of `legend` entries, or for `own_legends` under each."""
     across = min(len(parts), 2)
-    down, each = -(-len(parts) // across), 2.25 if len(parts) <= 2 else 1.9
-    legend_rows = -(-legend // 3)
-    below = 0.17 * legend_rows + 0.08 * bool(legend)
-    each = min(each, (8 - below) / down)
+    down = -(-len(parts) // across)
+    below = LEGEND_LINE * -(-legend // 3) + 0.08 * bool(legend)
+    under = 0.45 + LEGEND_LINE * own_legends
+    each = min(under + (1.8 if len(parts) <= 2 else 1.45), max((8 - below) / down, under + 0.7))
 
     def draw(figure: Figure) -> None:
         entries: dict[str, Any] = {}
@@ -132,22 +138,19 @@ def panels(parts: Sequence[Panel], x_label: str, y_label: str = "", legend: int 
             top = each * line + (0.12 + 0.16 * (1 + title.count("\n")) if title else 0.08)
             side = (0.7, 0.12) if across == 2 else (1.05, 0.75)
             left, right = side[0] + column * WIDTH / across, side[1] + (across - 1 - column) * WIDTH / across
-            axes = place(figure, left, right, below + each * (down - 1 - line) + 0.45, top)
+            axes = place(figure, left, right, below + each * (down - 1 - line) + under, top)
             axes.set(title=title, xlabel=wrapped(x_label, 120 // across), ylabel="" if column else y_label)
             part.draw(axes)
             handles, names = axes.get_legend_handles_labels()
             entries |= dict(zip(names, handles, strict=True))
+            if own_legends:
+                curves = [curve for curve in axes.lines if curve in handles]
+                drop = 0.4 / (axes.get_position().height * figure.get_figheight())
+                axes.legend(handles=curves, loc="upper left", bbox_to_anchor=(-0.15, -drop), borderaxespad=0)
         if legend:
-            # A leading space keeps Matplotlib from hiding names that start with an underscore.
-            figure.legend(
-                entries.values(),
-                entries,
-                loc="lower center",
-                ncols=len(entries) if sum(len(name) + 10 for name in entries) < 115 else 3,
-                borderaxespad=0,
-                handlelength=2.6,
-                labelspacing=0.3,
-            )
+            fits_a_line = sum(len(name) + 10 for name in entries) < 115
+            columns, anchor = len(entries) if fits_a_line else 3, (0.5, below / figure.get_figheight())
+            figure.legend(entries.values(), entries, loc="upper center", bbox_to_anchor=anchor, ncols=columns, borderaxespad=0)
 
     return Drawing(each * down + below, draw)
 
@@ -161,6 +164,7 @@ def p_curves(
 ) -> None:
     for index, (name, values) in enumerate(curves.items()):
         style = {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
+        # The leading space keeps Matplotlib from hiding a name that starts with an underscore.
         axes.plot(grid, series(values), label=f" {name}", marker="o" if len(grid) == 1 else None, **style)
     axes.axhline(alpha, color=INK, linewidth=0.6, linestyle=(0, (2, 2)))
     axes.set_ylim(-0.015, 1.03)

@@ -39,7 +39,7 @@ def replication(results: Json, templates: Templates, report: Document, formats: 
             [header("Exhibit", "Title", "Recipe entry", "Output file")],
             list(_exhibit_rows(report, formats)),
             "Paths are relative to the output folder. Beside each figure, a CSV file of the same name holds its data.",
-            (0.11, 0.38, 0.22, 0.29),
+            (0.1, 0.35, 0.25, 0.3),
         ),
     ]
     commands = [

@@ -54,6 +54,11 @@ class Written:
     """One sentence, for the summary."""
 
 
+def _reference(anchors: list[str]) -> Markup:
+    first, *rest = [f"[](#{anchor})" for anchor in anchors] or [""]
+    return Markup(f"{first} (continued in {listing(rest, len(rest))})" if rest else first)
+
+
 class Writer:
     """Renders templates for one document, keeping track of what they cite."""
 
@@ -83,7 +88,7 @@ class Writer:
             markdown=Markup,
             verdict=verdict_word,
             section_title=TITLES.__getitem__,
-            specification_name=lambda test: ", ".join(kls_extras.specification_name(view, test)),
+            specification_name=lambda test: "{} ({})".format(*kls_extras.specification_name(view, test)),
             loss_name=lambda loss: Markup(overview.loss_name(view, loss["cause"], loss["detail"])),
             setting=lambda value: "not set" if value is None else json.dumps(value, ensure_ascii=False)[:200],
         )
@@ -120,7 +125,7 @@ class Writer:
             },
             "cite": lambda key: self._cite(key),
             "has": lambda name: bool(parts(name)),
-            "ref": lambda name: listing(f"[](#{anchor})" for anchor in parts(name)),
+            "ref": lambda name: _reference(parts(name)),
             "show": lambda *names: Markup(
                 "".join(f"\n\n![](#{anchor})\n\n" for name in names for anchor in parts(name))
             ),

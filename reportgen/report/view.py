@@ -34,9 +34,9 @@ def counted(number: int, singular: str, plural: str | None = None) -> str:
     return f"{number:,} {singular if number == 1 else plural or f'{singular}s'}"
 
 
-def in_parts(count: int, key: str, caption: str) -> Iterator[tuple[slice, str, str]]:
+def in_parts(count: int, key: str, caption: str, most: int = COLUMNS_PER_TABLE) -> Iterator[tuple[slice, str, str]]:
     """Columns in runs that fit a page, each with its key and caption."""
-    parts = -(-count // COLUMNS_PER_TABLE)
+    parts = -(-count // most)
     size = -(-count // parts)
     for part in range(parts):
         suffix = (f"-{part + 1}", " (continued)") if part else ("", "")
@@ -168,14 +168,14 @@ class View:
         """Each term's estimates, with standard errors below."""
         rows = []
         for term in terms:
-            pairs = [self._estimate(fit, term) if term in fit["coef"] else (Cell(), Cell()) for fit in fits]
+            pairs = [self.estimate(fit, term) if term in fit["coef"] else (Cell(), Cell()) for fit in fits]
             rows.append(row(self.label(term), *(pair[0] for pair in pairs)))
             rows.append(
                 Row([Cell("", f"{self.text(term)} (s.e.)"), *(pair[1] for pair in pairs)], "continued")
             )
         return rows
 
-    def _estimate(self, fit: Json, term: str) -> tuple[Cell, Cell]:
+    def estimate(self, fit: Json, term: str) -> tuple[Cell, Cell]:
         coef, se, p = (fit[key][term] for key in ("coef", "se", "p"))
         stars = (
             "*" * sum(p < bound for bound in STARS)

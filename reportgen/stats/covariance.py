@@ -55,7 +55,13 @@ class Covariance:
     @cached_property
     def partialled(self) -> int:
         """Parameters used up by the intercept and by absorbed effects not nested in a cluster variable."""
-        return max(absorbed_levels(self.unnested_effects), int(self.design.rows.centred))
+        rows, unnested = self.design.rows, self.unnested_effects
+        levels = rows.absorbed if len(unnested) == len(rows.effects) else absorbed_levels(unnested)
+        return max(levels, int(rows.centred))
+
+    @property
+    def nested_levels(self) -> int:
+        return max(self.design.rows.absorbed - self.partialled, 0)
 
     def correction(self, parameters: int) -> float:
         """The small-sample factor of a covariance, whether or not `small` asks for it."""

@@ -4,12 +4,16 @@ An effect is an array of integer codes 0, 1, …, one for each row.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from reportgen.errors import DataError
 from reportgen.stats.algebra import Array, chunks
+
+# Up to this many levels beside the largest effect, solving directly is exact and several times faster.
+DIRECT_LEVELS = 500
 
 
 def level_count(codes: Array) -> int:
@@ -61,9 +65,40 @@ def _components(first: Array, second: Array) -> int:
 
 def absorb(table: Array, effects: Sequence[Array], weights: Array | None) -> None:
     """Replace each column, in place, by its residual from a weighted regression on the effects."""
-    if len(effects) == 1:
-        _subtract_group_means(table, effects[0], weights)
-        return
+    largest, *others = sorted(effects, key=level_count, reverse=True)
+    if sum(map(level_count, others)) <= DIRECT_LEVELS:
+        _absorb_directly(table, largest, others, np.ones(len(table)) if weights is None else weights)
+    else:
+        _absorb_iteratively(table, effects, weights)
+
+
+def _indicators(codes: Array, values: Array) -> Any:
+    """Levels by rows, with each row's value at its level."""
+    return sparse.csc_array((values, codes, np.arange(len(codes) + 1)))
+
+
+def _absorb_directly(table: Array, largest: Array, others: Sequence[Array], weights: Array) -> None:
+    """Sweep out the largest effect by group means, and solve the normal equations of the small rest."""
+    averaging = _indicators(largest, weights / np.bincount(largest, weights)[largest])
+    means = averaging @ table
+    if others:
+        dummies = sparse.vstack([_indicators(codes, np.ones(len(codes))) for codes in others]).T.tocsr()
+        weighted = sparse.vstack([_indicators(codes, weights) for codes in others]).tocsc()
+        shares = averaging @ dummies
+        totals = shares.T.multiply(np.bincount(largest, weights)).tocsr()
+        whole = (weighted @ dummies).toarray()
+        scale = np.sqrt(np.diag(whole))[:, None]
+        normal = (whole - (totals @ shares).toarray()) / scale / scale.T
+        inverse = linalg.pinvh(normal, atol=1e-10)
+        coef = inverse @ ((weighted @ table - totals @ means) / scale) / scale
+        means -= shares @ coef
+    for rows in chunks(*table.shape):
+        table[rows] -= means[largest[rows]]
+        if others:
+            table[rows] -= dummies[rows] @ coef
+
+
+def _absorb_iteratively(table: Array, effects: Sequence[Array], weights: Array | None) -> None:
     import within
 
     solver = within.Solver(np.array(effects, dtype=np.uint32).T, weights=weights)
@@ -74,11 +109,3 @@ def absorb(table: Array, effects: Sequence[Array], weights: Array | None) -> Non
         if not all(solved.converged):
             raise DataError("The fixed effects could not be absorbed: the solver did not converge.")
         table[:, columns] = solved.demeaned
-
-
-def _subtract_group_means(table: Array, codes: Array, weights: Array | None) -> None:
-    mass = np.ones(len(codes)) if weights is None else weights
-    shares = mass / np.bincount(codes, mass)[codes]
-    means = sparse.csc_array((shares, codes, np.arange(len(codes) + 1))) @ table
-    for rows in chunks(*table.shape):
-        table[rows] -= means[codes[rows]]

@@ -8,6 +8,9 @@ from scipy import sparse
 from reportgen.stats.algebra import Array
 from reportgen.stats.effects import level_count
 
+# For this few, one wide product over the Gram matrices is faster than two narrow ones.
+FEW_COLUMNS = 4
+
 
 class Groups:
     """Row `members[i]` belongs to group `codes[i]` with share `shares[i]`; by default each row once, whole."""
@@ -48,6 +51,10 @@ class Groups:
     def sums(self, left: Array, right: Array) -> Array:
         """Each group's sum of (row of right) ⊗ (row of left), shaped (groups, right, left)."""
         width = self.basis.shape[1]
+        if self._keeps_grams and left.shape[1] <= FEW_COLUMNS:
+            products = np.einsum("pr,ql->pqrl", right, left).reshape(width**2, -1)
+            totals = self._all_grams.reshape(self.count, -1) @ products
+            return np.asarray(totals).reshape(self.count, right.shape[1], left.shape[1])
         if self._keeps_grams:
             totals = (self._all_grams.reshape(-1, width) @ right).reshape(self.count, width, -1).mT
         else:

@@ -6,7 +6,7 @@ concentration matrix. All of this assumes homoskedastic, independent errors.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy import optimize, special
@@ -35,6 +35,7 @@ class CriticalValue:
     published: bool
 
 
+@lru_cache(maxsize=64)
 def strength_intervals(f: float, instruments: int, endogenous: int = 1, level: float = 0.95) -> Strength:
     """From the iid first-stage F or, with several endogenous regressors, the Cragg-Donald F."""
     root = np.sqrt(instruments * f)
@@ -141,7 +142,7 @@ def _multiply(first: Array, second: Array) -> Array:
     return product
 
 
-@cache
+@lru_cache(maxsize=4)
 def _limit_draws(instruments: int, endogenous: int) -> tuple[Array, Array]:
     """Noise along the instruments that carry the signal, and the cross products of all the noise."""
     rng = np.random.default_rng(2005)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from reportgen.report.document import Cell, Exhibit, Figure, Row, Table
 from reportgen.report.forest import Entry, forest, forest_data
 from reportgen.report.markup import escape
-from reportgen.report.view import View, header, ok, panel, row
+from reportgen.report.view import View, counted, header, ok, panel, row
 from reportgen.results.store import Json
 
 MOST_PLOTTED = 20
@@ -42,7 +42,9 @@ def test_exhibits(view: View) -> Iterator[Exhibit]:
         if df_resid is None
         else f"*F* distribution with {df_resid:,} denominator degrees of freedom"
     )
-    notes = f"{view.sample_note} *p*-values are from the {reference}; Holm's allow for testing {len(controls)} controls."
+    sandwiched = section["extension"] and view.iid
+    notes = f"*N* = {view.model['n']:,}. Covariance: heteroskedasticity-robust." if sandwiched else view.sample_note
+    notes += f" *p*-values are from the {reference}; Holm's allow for testing {counted(len(controls), 'control')}."
     notes += "".join(
         f" n/a: {escape(reason)}"
         for reason in dict.fromkeys(test["reason"] for _, test in joint if not ok(test))

@@ -7,18 +7,22 @@ from reportgen.report.markup import escape
 from reportgen.report.view import ESTIMATORS, View, header, in_parts, ok, panel, row
 from reportgen.results.store import Json
 
+FITS_PER_TABLE = 3
 SE_NOTE = "Standard errors in parentheses."
 
 
-def fits_tables(
-    view: View, key: str, caption: str, columns: Sequence[tuple[str, Json]], notes: str
-) -> Iterator[Table]:
-    for part, part_key, part_caption in in_parts(len(columns), view.key(key), caption):
-        titles, fits = zip(*columns[part], strict=True)
-        rows = view.coefficient_rows(list(fits[0]["coef"]), fits)
-        yield Table(
-            part_key, part_caption, [header("", *titles)], rows, f"{SE_NOTE} {notes}{view.stars_note}"
-        )
+def fits_tables(view: View, key: str, caption: str, columns: Sequence[tuple[str, Json]], notes: str) -> Iterator[Table]:
+    """A row for each term, with each fit's estimate and standard error; for a lone fit, its test as well."""
+    for part, part_key, part_caption in in_parts(len(columns), view.key(key), caption, FITS_PER_TABLE):
+        names, fits = zip(*columns[part], strict=True)
+        titles = [title for name in names for title in (name, "S.e.")]
+        cells = {term: [cell for fit in fits for cell in view.estimate(fit, term)] for term in columns[0][1]["coef"]}
+        if len(columns) == 1 and None not in fits[0]["se"].values():
+            titles += ["*p*", f"{view.level} interval"]
+            for term, found in cells.items():
+                found += [view.cell(fits[0]["p"][term], "p"), view.span_cell(fits[0]["ci"][term])]
+        rows = [row(view.label(term), *found) for term, found in cells.items()]
+        yield Table(part_key, part_caption, [header("", *titles)], rows, f"{SE_NOTE} {notes}{view.stars_note}")
 
 
 def exhibits(view: View) -> Iterator[Exhibit]:

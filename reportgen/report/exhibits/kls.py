@@ -14,8 +14,8 @@ from reportgen.report.view import View, header, ok, row
 from reportgen.results.store import Json
 
 CURVES_PER_PANEL = 4
-# The share of the grid, about its middle, that sets the vertical range.
-CALM_SHARE = 0.8
+# Only where a band is within this multiple of its narrowest does it set the vertical range.
+CALM_RATIO = 5
 
 
 def exhibits(view: View) -> Iterator[Exhibit]:
@@ -60,7 +60,7 @@ def bands_figure(view: View, key: str, caption: str, bands: dict[str, tuple[str 
         for title, band in bands.items()
     ]
     y_label = "Coefficient" if len(bands) > 1 else f"Coefficient on {next(iter(bands))}"
-    entries = 3 + ok(view.model["tsls"]) + ok(section.get("conley"))
+    entries = 2 + bool(section["plausible"]) + 2 * ok(view.model["tsls"]) + ok(section.get("conley"))
     return Figure(
         view.key(key),
         caption,
@@ -80,9 +80,8 @@ def _band(view: View, term: str | None, estimates: Any, errors: Any, axes: Axes)
     )
     mark_plausible(view, axes)
     axes.axhline(0, color=INK, linewidth=0.5)
-    reach = (section["feasible"][1] - section["feasible"][0]) / 2
-    calm = np.isfinite(low) & (np.abs(grid - np.mean(section["feasible"])) <= CALM_SHARE * reach)
-    calm = calm if calm.any() else np.isfinite(low)
+    margins = high - coef
+    calm = margins <= CALM_RATIO * np.min(margins, initial=np.inf, where=np.isfinite(margins))
     marks = [0.0, *low[calm], *high[calm]]
     lines: list[tuple[Sequence[float], str, Any, str]] = []
     if term and ok(tsls):
@@ -126,7 +125,7 @@ def _unions(view: View, section: Json) -> Table:
     span = escape(view.numbers.interval(section["union_over"], "rho"))
     stated = "stated as plausible" if section["plausible"] else "plotted; no range was stated as plausible"
     notes = f"{view.inference_note} The union is over ρ in {span}, the range {stated}."
-    notes += " The last column gives the nearest ρ on either side of zero at which the test of a zero coefficient changes its answer."
+    notes += " The last column gives the nearest ρ on either side of zero at which the test of a zero coefficient changes its answer; near a feasibility bound that is only because the variance explodes."
     return Table(
         view.key("kls"),
         f"{view.level} intervals with and without a bound on the endogeneity",
@@ -144,17 +143,8 @@ def curves_figure(
     def draw(curves: dict[str, Any], axes: Axes) -> None:
         p_curves(axes, grid, curves, view.numbers.alpha)
         mark_plausible(view, axes)
-        if len(groups) > 1:
-            axes.legend(
-                *(part[: len(curves)] for part in axes.get_legend_handles_labels()),
-                fontsize=7.5,
-                loc="best",
-                frameon=True,
-                edgecolor="none",
-                framealpha=0.75,
-            )
 
-    entries = 0 if len(groups) > 1 else 1 + len(next(iter(groups.values())))
+    several, most = len(groups) > 1, max(map(len, groups.values()))
     data = [
         [title, name, *point]
         for title, curves in groups.items()
@@ -163,7 +153,7 @@ def curves_figure(
     ]
     shaded = (
         " The plausible correlations are shaded."
-        if len(groups) > 1 and view.model["kls"]["plausible"]
+        if several and view.model["kls"]["plausible"]
         else ""
     )
     return Figure(
@@ -174,7 +164,7 @@ def curves_figure(
             [Panel(title, partial(draw, curves)) for title, curves in groups.items()],
             rho_label(view),
             "p-value",
-            legend=entries,
+            legend=0 if several else most + 1, own_legends=most if several else 0,
         ),
         [["panel", "test", "rho", "p"], *data],
     )

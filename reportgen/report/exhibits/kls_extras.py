@@ -82,7 +82,11 @@ def specification_name(view: View, test: Json) -> tuple[str, str]:
     title = SPECIFICATION_TITLES[test["test"]]
     if "order" in test:
         return f"{title}, {against}" if against else title, f"Order {test['order']}"
-    return title, " and ".join(filter(None, [against.capitalize(), plain(view.labels(test["terms"], 2))]))
+    return title, " plus ".join(filter(None, [against.capitalize(), _terms(view, test["terms"])]))
+
+
+def _terms(view: View, terms: list[str]) -> str:
+    return f"{len(terms)} terms" if len(terms) > 2 else plain(view.labels(terms))
 
 
 def _specification_curves(view: View, specification: Json | None) -> dict[str, dict[str, Any]]:

@@ -32,7 +32,7 @@ def exhibits(view: View) -> Iterator[Exhibit]:
             )
     if rows:
         test = section["ar_test"]
-        notes = f"{view.sample_note} Anderson–Rubin and CLR use *F* critical values with {test['df_resid']:,} denominator degrees of freedom."
+        notes = f"{view.sample_note} The robust tests use *F* critical values with {test['df_resid']:,} denominator degrees of freedom."
         notes += "".join(
             f" No {SETS[key]} set. {escape(reason)}"
             for key, reason in section["unavailable"].items()

@@ -25,6 +25,8 @@ from reportgen.report.templates import Templates
 
 PAGE = "page.html.j2"
 CELL_PADDING = 0.45
+LONG_WORD = 24
+NARROW_TABLE_CHARACTERS = 90
 
 
 def html(document: Document, templates: Templates) -> str:
@@ -106,38 +108,37 @@ def _notes(exhibit: Table | Figure) -> str:
 
 
 def _table(table: Table) -> str:
-    is_text = table.text_columns()
     columns = "".join(f'<col style="width:{share:.1%}">' for share in table.widths or ())
-    head = "".join(
-        "<tr>"
-        + "".join(
-            f'<th scope="col"{"" if is_text[i] else " class=centred"}>{_text(cell.text)}</th>'
-            for i, cell in enumerate(cells)
-        )
-        + "</tr>"
-        for cells in table.header
-    )
+    head = "".join(f"<tr>{''.join(map(_title, cells, table.text_columns()))}</tr>" for cells in table.header)
     body = "\n".join(
-        f'<tr class="{row.kind}">' + "".join(map(_cell, row.cells, padding)) + "</tr>"
+        f'<tr class="{row.kind}">{"".join(map(_cell, row.cells, padding))}</tr>'
         for row, padding in zip(table.rows, table.padding(), strict=True)
     )
-    narrow = (
-        table.columns <= 4
-        and not table.widths
-        and all(sum(len(c.text) for c in r.cells) < 90 for r in table.rows)
-    )
-    classes = " ".join(
-        name for name, holds in (("long", table.long), ("prose", table.widths), ("narrow", narrow)) if holds
-    )
+    brief = all(sum(len(cell.text) for cell in row.cells) < NARROW_TABLE_CHARACTERS for row in table.rows)
+    kinds = {"long": table.long, "prose": table.widths, "narrow": table.columns <= 4 and brief and not table.widths}
+    classes = " ".join(kind for kind, holds in kinds.items() if holds)
     target = f' id="{table.anchor}"' if table.key else ""
     grid = f"<table><colgroup>{columns}</colgroup><thead>{head}</thead><tbody>{body}</tbody></table>"
-    return f'<figure{target} class="{classes}">{_caption(table)}<div class="scroll">{grid}</div>{_notes(table)}</figure>'
+    inner = f'{_caption(table)}<div class="scroll">{grid}</div>{_notes(table)}'
+    return f'<figure{target} class="{classes}">{inner}</figure>'
+
+
+def _title(cell: Cell, of_text: bool) -> str:
+    classes = "centred " * (not of_text) + "unbroken" * _has_long_word(cell, LONG_WORD // 2)
+    return f'<th scope="col" class="{classes.strip()}">{_text(cell.text)}</th>'
+
+
+def _has_long_word(cell: Cell, length: int) -> bool:
+    """Such a word may be broken anywhere, so that it cannot push a table over the margin."""
+    return any(len(word) > length for word in markup.plain(cell.text).split())
 
 
 def _cell(cell: Cell, padding: tuple[float, float]) -> str:
     if cell.kind == "number":
         left, right = (CELL_PADDING + digits / 2 for digits in padding)  # A digit is half an em wide.
-        return f'<td class="number" style="padding-left:{left:.2f}em;padding-right:{right:.2f}em">{escape(cell.text)}</td>'
+        style = f"padding-left:{left:.2f}em;padding-right:{right:.2f}em"
+        return f'<td class="number" style="{style}">{escape(cell.text)}</td>'
     span = f' colspan="{cell.span}"' if cell.span > 1 else ""
-    kind = {"text": "", "verdict": f' class="verdict {cell.value}"', "centred": ' class="centred"'}[cell.kind]
-    return f"<td{span}{kind}>{_text(cell.text)}</td>"
+    kind = {"text": "short" * (len(cell.text) <= LONG_WORD), "verdict": f"verdict {cell.value}", "centred": "centred"}
+    classes = kind[cell.kind] + " unbroken" * _has_long_word(cell, LONG_WORD)
+    return f'<td{span} class="{escape(classes.strip())}">{_text(cell.text)}</td>'

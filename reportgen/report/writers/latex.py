@@ -38,6 +38,8 @@ PREAMBLE = r"""\usepackage[T1]{fontenc}
 \setlength{\LTpre}{0pt}
 \setlength{\LTpost}{0pt}
 \raggedbottom
+% Starts a new page unless a caption and a few rows still fit on this one.
+\newcommand{\needroom}{\par\ifdim\dimexpr\pagegoal-\pagetotal\relax<10\baselineskip\newpage\fi}
 % Shrinks a table only if it is wider than the page.
 \newsavebox{\tablebox}
 \newcommand{\fitwidth}[1]{\sbox{\tablebox}{#1}%
@@ -117,7 +119,7 @@ class _Latex:
         size = r"\footnotesize" if isinstance(exhibit, Table) and exhibit.widths else r"\small"
         body = f"\\small{caption}\n{{\\centering{size}{content}\\par}}\\smallskip\n{{\\footnotesize {self.text(exhibit.notes)}\\par}}"
         if isinstance(exhibit, Table) and exhibit.long:
-            return f"\\filbreak\\medskip{{{body}}}\\medskip"
+            return f"\\needroom\\medskip{{{body}}}\\medskip"
         return f"\\medskip\\begin{{minipage}}{{\\linewidth}}\n{body}\n\\end{{minipage}}\\par\\medskip"
 
     def tabular(self, table: Table) -> str:
