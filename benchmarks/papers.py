@@ -54,21 +54,27 @@ TABLE_10 = {
 }
 
 
-def equation_of(y: Array, endogenous: Sequence[Array], instruments: Sequence[Array], controls: Sequence[Array]) -> Equation:
+def equation_of(
+    y: Array, endogenous: Sequence[Array], instruments: Sequence[Array], controls: Sequence[Array]
+) -> Equation:
     design = factor([y, *endogenous, *instruments, *controls], Rows(len(y)))
     ends = np.cumsum([1, len(endogenous), len(instruments), len(controls)])
     return Equation(Covariance(design, Dependence()), 0, *(tuple(range(*ends[i : i + 2])) for i in range(3)))
 
 
 def contaminated(correlations: dict[str, float], draws: int) -> dict[str, Array]:
-    """y = x + the controls (a, b) + an omitted m + noise, with instruments z and q; keys are pairs of letters."""
+    """y = x + controls a, b + an omitted m + noise, with instruments z, q. Keys are pairs of letters."""
     names = sorted(set("".join(correlations)))
-    matrix = np.array([[correlations.get(i + j, correlations.get(j + i, float(i == j))) for j in names] for i in names])
+    matrix = np.array(
+        [[correlations.get(i + j, correlations.get(j + i, float(i == j))) for j in names] for i in names]
+    )
     rng, rows = np.random.default_rng(1), []
     for _ in range(draws):
         v = dict(zip(names, np.linalg.cholesky(matrix) @ rng.normal(size=(len(names), 10_000)), strict=True))
         controls, instruments = ([v[name] for name in group if name in v] for group in ("ab", "zq"))
-        equation = equation_of(v["x"] + sum(controls) + v["m"] + rng.normal(size=10_000), [v["x"]], instruments, controls)
+        equation = equation_of(
+            v["x"] + sum(controls) + v["m"] + rng.normal(size=10_000), [v["x"]], instruments, controls
+        )
         tests, bias = contamination(equation, 1), maximum_possible_bias(equation, 1)
         row = {
             "joint test": tests.test(range(len(controls))).p < 0.05,
@@ -76,7 +82,14 @@ def contaminated(correlations: dict[str, float], draws: int) -> dict[str, Array]
             "bias, no controls": tsls(replace(equation, controls=())).coef[0] - 1,
             "Sargan": len(instruments) > 1 and overidentification(equation).p < 0.05,
         }
-        rows.append(row | {f"{k} {i + 1}": x for i in range(len(controls)) for k, x in (("test", tests.test([i]).p < 0.05), ("MPB", bias[i]))})
+        rows.append(
+            row
+            | {
+                f"{k} {i + 1}": x
+                for i in range(len(controls))
+                for k, x in (("test", tests.test([i]).p < 0.05), ("MPB", bias[i]))
+            }
+        )
     return {key: np.array([row[key] for row in rows], dtype=float) for key in rows[0]}
 
 
@@ -95,24 +108,45 @@ def subset_tests(endogeneity: float, collinearity: float, draws: int, bootstrap:
             drawn = test.parametric(bootstrap, rng) if bootstrap else None
             for form in "wdt":
                 observed = float(getattr(test.observed, form))
-                critical = bootstrap_test(observed, getattr(drawn, form), 0.95).critical if drawn else wald_critical(0.95, test.df)
+                critical = (
+                    bootstrap_test(observed, getattr(drawn, form), 0.95).critical
+                    if drawn
+                    else wald_critical(0.95, test.df)
+                )
                 row.append(observed > critical)
         rejections.append(row)
     return np.array(rejections, dtype=float).T
 
 
-def print_table(title: str, columns: Sequence[str], rows: dict[object, tuple[Sequence[float], Sequence[Array]]]) -> None:
+def print_table(
+    title: str, columns: Sequence[str], rows: dict[object, tuple[Sequence[float], Sequence[Array]]]
+) -> None:
     print(f"\n{title}\n\n| Row | {' | '.join(columns)} |\n|---{'|---' * len(columns)}|")
     for name, (published, found) in rows.items():
-        cells = (f"{p:.3f} / {x.mean():.3f} ({x.std() / np.sqrt(len(x)):.3f})" for p, x in zip(published, found, strict=True))
+        cells = (
+            f"{p:.3f} / {x.mean():.3f} ({x.std() / np.sqrt(len(x)):.3f})"
+            for p, x in zip(published, found, strict=True)
+        )
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
 def main() -> None:
     designs = (
         ("Table 2", TABLE_2, ("az", "xz", "xa", "am"), {}, ("test 1", "bias", "bias, no controls", "MPB 1")),
-        ("Tables 6 and 7", TABLES_6_AND_7, ("az", "bz", "xz", "ab"), dict.fromkeys(("xa", "xb", "am", "bm"), 0.2), ("joint test", "test 1", "test 2", "bias", "MPB 1", "MPB 2")),
-        ("Table 9", TABLE_9, ("xz", "xq", "xa", "am"), {"az": 0.2, "zq": 0.2}, ("test 1", "bias", "MPB 1", "Sargan")),
+        (
+            "Tables 6 and 7",
+            TABLES_6_AND_7,
+            ("az", "bz", "xz", "ab"),
+            dict.fromkeys(("xa", "xb", "am", "bm"), 0.2),
+            ("joint test", "test 1", "test 2", "bias", "MPB 1", "MPB 2"),
+        ),
+        (
+            "Table 9",
+            TABLE_9,
+            ("xz", "xq", "xa", "am"),
+            {"az": 0.2, "zq": 0.2},
+            ("test 1", "bias", "MPB 1", "Sargan"),
+        ),
     )
     for title, table, varying, fixed, columns in designs:
         rows = {}
@@ -121,8 +155,14 @@ def main() -> None:
             rows[number] = published, [found[column] for column in columns]
         print_table(f"{title}, 2,000 draws:", columns, rows)
     columns = [f"{form}, {tested}" for tested in ("y3", "y2", "both") for form in "WDT"]
-    for title, table, draws, bootstrap in (("Table 1", TABLE_1, 10_000, 0), ("Table 10", TABLE_10, 4_000, 199)):
-        rows = {case: (published, subset_tests(*CASES[case], draws, bootstrap)) for case, published in table.items()}
+    for title, table, draws, bootstrap in (
+        ("Table 1", TABLE_1, 10_000, 0),
+        ("Table 10", TABLE_10, 4_000, 199),
+    ):
+        rows = {
+            case: (published, subset_tests(*CASES[case], draws, bootstrap))
+            for case, published in table.items()
+        }
         print_table(f"{title}, {draws:,} draws:", columns, rows)
 
 

@@ -1,8 +1,8 @@
 """The size of each test and the coverage of each set: python -m benchmarks.size [DRAWS]
 
-Every null is true. There are 1,000 rows, in 50 clusters when the errors are clustered, and each model uses the
-covariance that fits its errors. The table gives the share of draws in which a 5% test rejects, or a 95% set
-misses the truth.
+Every null is true. There are 1,000 rows, in 50 clusters when the errors are clustered, and each model uses
+the covariance that fits its errors. The table gives the share of draws in which a 5% test rejects, or a 95%
+set misses the truth.
 """
 
 import sys
@@ -19,9 +19,16 @@ from reportgen.results.store import DIAGNOSTIC_NAMES
 from reportgen.stats.strength import strength_intervals
 
 ROWS, CLUSTERS, BOOTSTRAP_DRAWS = 1_000, 50, 199
-VCOVS: dict[str, Any] = {"homoskedastic": "iid", "heteroskedastic": "robust", "clustered": {"cluster": ["cluster"]}}
+VCOVS: dict[str, Any] = {
+    "homoskedastic": "iid",
+    "heteroskedastic": "robust",
+    "clustered": {"cluster": ["cluster"]},
+}
 # Weak means a first-stage F of about 3 under the model's own covariance.
-SLOPES = {"strong": dict.fromkeys(VCOVS, 0.5), "weak": {"homoskedastic": 0.045, "heteroskedastic": 0.05, "clustered": 0.107}}
+SLOPES = {
+    "strong": dict.fromkeys(VCOVS, 0.5),
+    "weak": {"homoskedastic": 0.045, "heteroskedastic": 0.05, "clustered": 0.107},
+}
 ENDOGENEITY = 0.5
 
 
@@ -44,11 +51,21 @@ def recipe(errors: str, slope: float, seed: int) -> dict[str, Any]:
     off, dwh = dict.fromkeys(DIAGNOSTIC_NAMES, False), {"draws": BOOTSTRAP_DRAWS}
     baseline = ("robust_sets", "overid", "contamination", "heteroskedasticity")
     return {
-        "model": {"outcome": "y", "endogenous": ["x"], "instruments": ["z1", "z2"], "controls": ["w1", "w2"], "vcov": VCOVS[errors]},
+        "model": {
+            "outcome": "y",
+            "endogenous": ["x"],
+            "instruments": ["z1", "z2"],
+            "controls": ["w1", "w2"],
+            "vcov": VCOVS[errors],
+        },
         "diagnostics": off | dict.fromkeys(baseline, True) | {"kls": {"range": [rho, rho], "at": [rho]}},
         "variants": {
             "exact": {"instruments": ["z1"], "diagnostics": off | {"robust_sets": True}},
-            "exogenous": {"endogenous": ["x2"], "instruments": ["z1", "z2", "z3"], "diagnostics": off | {"dwh": dwh}},
+            "exogenous": {
+                "endogenous": ["x2"],
+                "instruments": ["z1", "z2", "z3"],
+                "diagnostics": off | {"dwh": dwh},
+            },
             "double": {
                 "endogenous": ["x", "x2"],
                 "instruments": ["z1", "z2", "z3"],
@@ -79,14 +96,23 @@ def one_draw(errors: str, strength: str, seed: int) -> dict[str, bool]:
         "KLS interval at the true ρ": main["kls"]["at"][0]["p"]["x"],
         "KLS exclusion at the true ρ": main["kls"]["exclusion_joint"]["p"][0],
     }
-    sets = {"Anderson–Rubin set": main["robust_sets"]["ar"], "CLR set": main["robust_sets"]["clr"], "tF set": exact["robust_sets"]["tf"]}
-    found = {name: misses(pieces) for name, pieces in sets.items()} | {name: p <= 0.05 for name, p in p_values.items()}
+    sets = {
+        "Anderson–Rubin set": main["robust_sets"]["ar"],
+        "CLR set": main["robust_sets"]["clr"],
+        "tF set": exact["robust_sets"]["tf"],
+    }
+    found = {name: misses(pieces) for name, pieces in sets.items()} | {
+        name: p <= 0.05 for name, p in p_values.items()
+    }
     if errors == "homoskedastic":
         low, high = strength_intervals(main["first_stage"]["cragg_donald"], 2).concentration
         tests = main["heteroskedasticity"]["structural"]
         found["Subvector Anderson–Rubin set"] = misses(double["robust_sets"]["subvector"]["x"])
         found["Concentration interval"] = not low <= ROWS * slope**2 <= high
-        found |= {title: tests[key]["p"] <= 0.05 for key, title in (("breusch_pagan", "Breusch–Pagan"), ("koenker", "Koenker"), ("white", "White"))}
+        found |= {
+            title: tests[key]["p"] <= 0.05
+            for key, title in (("breusch_pagan", "Breusch–Pagan"), ("koenker", "Koenker"), ("white", "White"))
+        }
     return found | {"Share of reports that warn of weak instruments": main["overid"]["weak_instruments"]}
 
 

@@ -1,8 +1,8 @@
 """reportgen beside its peers: python -m benchmarks.speed [WORD ...]
 
-Words pick rows of the table by name. Every timing has a process of its own, so that peak memory is that of the
-work alone; in-memory work is timed after one warm-up call. Needs the `dev` extra, a POSIX system and about
-3 GB of temporary disk space.
+The words iid, absorbed, linearmodels, scaling and commands pick rows of the table. Every timing has a process
+of its own, and in-memory work is timed after one warm-up call. Needs the `dev` extra, a POSIX system and
+about 3 GB of temporary disk space.
 """
 
 import json
@@ -33,7 +33,9 @@ def census(rows: int) -> pd.DataFrame:
     columns |= {"firm": rng.integers(0, 20_000, rows), "year": rng.integers(0, 30, rows)}
     error = rng.normal(size=rows)
     columns["z0"] += 0.2 * columns["w0"]
-    columns["x"] = 0.1 * sum(columns[name] for name in INSTRUMENTS + CONTROLS[:5]) + 0.5 * error + rng.normal(size=rows)
+    columns["x"] = (
+        0.1 * sum(columns[name] for name in INSTRUMENTS + CONTROLS[:5]) + 0.5 * error + rng.normal(size=rows)
+    )
     columns["y"] = 0.5 * columns["x"] + 0.1 * sum(columns[name] for name in CONTROLS) + error
     return pd.DataFrame(columns)
 
@@ -59,8 +61,12 @@ def with_linearmodels(frame: pd.DataFrame, _: bool) -> list[float]:
     from ivmodels import tests
     from linearmodels.iv import IV2SLS
 
-    fit = IV2SLS(frame.y, frame[CONTROLS].assign(one=1.0), frame.x, frame[INSTRUMENTS]).fit(cov_type="unadjusted", debiased=True)
-    assert np.isfinite([fit.first_stage.diagnostics["f.stat"]["x"], fit.sargan.stat, fit.wu_hausman().stat]).all()
+    fit = IV2SLS(frame.y, frame[CONTROLS].assign(one=1.0), frame.x, frame[INSTRUMENTS]).fit(
+        cov_type="unadjusted", debiased=True
+    )
+    assert np.isfinite(
+        [fit.first_stage.diagnostics["f.stat"]["x"], fit.sargan.stat, fit.wu_hausman().stat]
+    ).all()
     arrays = {"Z": frame[INSTRUMENTS], "X": frame[["x"]], "y": frame.y, "C": frame[CONTROLS]}
     for invert in (tests.inverse_anderson_rubin_test, tests.inverse_conditional_likelihood_ratio_test):
         invert(**{key: values.to_numpy() for key, values in arrays.items()})
@@ -86,7 +92,11 @@ def spawned(*command: object) -> Timing:
         output = process.stdout.read() if process.stdout else ""
         _, status, usage = os.wait4(process.pid, 0)
     assert status == 0, command
-    return Timing(time.perf_counter() - started, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024), output)
+    return Timing(
+        time.perf_counter() - started,
+        usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024),
+        output,
+    )
 
 
 def whole_process(*command: object) -> Timing:
@@ -116,7 +126,13 @@ Row = tuple[str, Timing, str, Timing, float]
 def against(peer: str, absorbed: bool, title: str, target: float) -> Iterator[Row]:
     ours, theirs = in_memory("reportgen", absorbed), in_memory(peer, absorbed)
     np.testing.assert_allclose(json.loads(ours.output), json.loads(theirs.output), rtol=1e-6)
-    yield title, ours, "one pyfixest fit" if peer == "pyfixest" else "linearmodels and ivmodels", theirs, target
+    yield (
+        title,
+        ours,
+        "one pyfixest fit" if peer == "pyfixest" else "linearmodels and ivmodels",
+        theirs,
+        target,
+    )
 
 
 def scaling(folder: Path) -> Iterator[Row]:
@@ -125,9 +141,16 @@ def scaling(folder: Path) -> Iterator[Row]:
         # Written by a child, since a child's peak memory counts that of its parent.
         spawned(sys.executable, "-m", "benchmarks.speed", "--write", rows, folder / "data.parquet")
         (folder / "recipe.yaml").write_text(json.dumps({"data": {"path": "data.parquet"}, "model": MODEL}))
-        timings.append(whole_process(*REPORTGEN, "build", folder / "recipe.yaml", "-o", folder / "out", "--format", "json"))
+        timings.append(
+            whole_process(
+                *REPORTGEN, "build", folder / "recipe.yaml", "-o", folder / "out", "--format", "json"
+            )
+        )
     columns = 8 * 10_000_000 * (len(CONTROLS + INSTRUMENTS) + 2) / 1e9
-    title = f"10,000,000 rows from Parquet (peak memory {timings[1].gigabytes / columns:.1f}× the columns; at most 3×)"
+    title = (
+        f"10,000,000 rows from Parquet (peak memory {timings[1].gigabytes / columns:.1f}× the columns; "
+        "at most 3×)"
+    )
     yield title, timings[1], "1,000,000 rows", timings[0], 12
 
 
@@ -156,7 +179,11 @@ def main(words: list[str]) -> None:
             "commands": commands(Path(name)),
         }
         for title, ours, peer, theirs, target in (row for word in words or groups for row in groups[word]):
-            print(f"| {title} | {ours} | {peer} | {theirs} | {ours.seconds / theirs.seconds:.2f} | {target:g} |", flush=True)
+            print(
+                f"| {title} | {ours} | {peer} | {theirs} | {ours.seconds / theirs.seconds:.2f} | "
+                f"{target:g} |",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -143,7 +143,7 @@ def run_plan(plan: "Plan", data: Any, progress: Progress | None) -> Results:
 
 
 def respond(letter: str | Path, data: Any = None, *, progress: Progress | None = None) -> Results:
-    """Estimate what a response letter needs. Writing the results then gives the response, not the appendix."""
+    """Estimate what a response letter needs. Writing these results gives the response."""
     from reportgen.pipeline import prepare
     from reportgen.recipe.letter import load_letter
     from reportgen.report.response import exhibit_problem

@@ -6,7 +6,7 @@ import hashlib
 import re
 from pathlib import Path
 
-from reportgen.errors import DataError, suggestion
+from reportgen.errors import DataError, RecipeError, suggestion
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -15,6 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Three accented characters in a row, a UTF-8 pair, or a lead byte of Shift JIS.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]|[\x81-\x83\x88-\x90]")
 
 
 def bundled(name: str) -> Path:
@@ -36,6 +38,17 @@ def detect_encoding(content: bytes) -> str:
     except UnicodeDecodeError:
         return "cp1252"
     return "utf-8"
+
+
+def decode_text(content: bytes, name: object) -> str:
+    """A recipe or template. Not being UTF-8, it is taken as Windows-1252 only if it reads as Western text."""
+    encoding = detect_encoding(content)
+    try:
+        if encoding != "cp1252" or not _NOT_WESTERN.search(content):
+            return content.decode(encoding)
+    except UnicodeError:
+        pass
+    raise RecipeError(f"{name} is not UTF-8 text. Save it with the encoding UTF-8.")
 
 
 def checksum(path: Path) -> str:

@@ -130,7 +130,8 @@ def _refuse_to_overwrite(folder: Path, files: Mapping[str, bytes], ours: Mapping
         path = folder / name
         if path.parent.is_file() or path.is_dir():
             raise ReportgenError(
-                f"{path if path.is_dir() else path.parent} is in the way. Move it, or choose another folder with -o."
+                f"{path if path.is_dir() else path.parent} is in the way. "
+                "Move it, or choose another folder with -o."
             )
         if path.exists() and name not in ours and not _is_results(path) and path.read_bytes() != content:
             raise ReportgenError(

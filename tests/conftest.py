@@ -6,7 +6,9 @@ from hypothesis import HealthCheck, settings
 import reportgen
 from tests.support import DATA, RECIPES
 
-settings.register_profile("quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+settings.register_profile(
+    "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
 settings.load_profile("quick")
 
 

@@ -1,4 +1,4 @@
-"""The methods the slow way, straight from their definitions, with N × N matrices. Shares no code with the product."""
+"""The methods straight from their definitions, with N × N matrices and none of the product's code."""
 
 import numpy as np
 from numpy.linalg import inv, pinv
@@ -13,7 +13,9 @@ class Dense:
 
     def __init__(self, model, frame):
         self.n = len(frame)
-        self.weights = (frame.weight / frame.weight.mean()).to_numpy() if "weights" in model else np.ones(self.n)
+        self.weights = (
+            (frame.weight / frame.weight.mean()).to_numpy() if "weights" in model else np.ones(self.n)
+        )
         self.root = np.sqrt(self.weights)[:, None]
         self.y = (frame[[model["outcome"]]].to_numpy() * self.root)[:, 0]
         self.Y, self.Z = (frame[model[role]].to_numpy() * self.root for role in ("endogenous", "instruments"))
@@ -26,7 +28,9 @@ class Dense:
             self.kernel, self.clusters = np.any(same, axis=0) * 1.0, frame[vcov["cluster"]].nunique().min()
         elif "hac" in vcov:
             distance = np.abs(np.subtract.outer(*[frame.period.to_numpy()] * 2))
-            self.kernel = np.maximum(1 - distance / (vcov["hac"] + 1), 0) * np.equal.outer(*[frame.firm.to_numpy()] * 2)
+            self.kernel = np.maximum(1 - distance / (vcov["hac"] + 1), 0) * np.equal.outer(
+                *[frame.firm.to_numpy()] * 2
+            )
 
     def correction(self, k):
         g = self.clusters
@@ -49,7 +53,10 @@ class Dense:
 def dwh(y, instrumented, tested, controls, instruments):
     """W, D, T and the incremental Sargan statistic of Kiviet and Pleus."""
     n, X = len(y), np.hstack([instrumented, tested, controls])
-    P, Pr = projector(np.hstack([instruments, controls])), projector(np.hstack([instruments, controls, tested]))
+    P, Pr = (
+        projector(np.hstack([instruments, controls])),
+        projector(np.hstack([instruments, controls, tested])),
+    )
     added = tested - P @ tested
     q = y @ (projector(np.hstack([Pr @ X, added])) - projector(Pr @ X)) @ y
     free, restricted = (y - X @ pinv(M @ X) @ y for M in (P, Pr))
@@ -66,12 +73,14 @@ def contamination_term(x, others, instruments, controls, weights=None):
     fitted = exogenous @ first
     explaining = np.hstack([controls * root, fitted[:, 1:]])
     slopes = pinv(explaining) @ fitted[:, 0]
-    difference = first[count:, 0] - slopes[: controls.shape[1]] - first[count:, 1:] @ slopes[controls.shape[1] :]
+    difference = (
+        first[count:, 0] - slopes[: controls.shape[1]] - first[count:, 1:] @ slopes[controls.shape[1] :]
+    )
     return difference[:-1], first[count:-1], fitted, fitted[:, 0] - explaining @ slopes
 
 
 def kls(model, rho):
-    """Coefficients, the homoskedastic covariance and the scores ψ, for a correlation vector over all regressors."""
+    """Coefficients, the homoskedastic covariance and the scores ψ, given every regressor's correlation."""
     n, w = model.n, model.weights
     X, y = model.centred(model.X[:, :-1]), model.centred(model.y[:, None])[:, 0]
     S = X.T @ (X * w[:, None]) / n
@@ -85,9 +94,11 @@ def kls(model, rho):
     kurtosis_e, kurtosis_x = np.mean(e**4) / sigma**4, np.max(np.mean(X**4, axis=0) / np.diag(S) ** 2)
     H, R2 = np.eye(len(S)) + Phi @ inv(S) / theta, R @ R
     Theta = S - S @ R2 - R2 @ S + (Phi - S @ R2 @ inv(S) @ Phi - Phi @ inv(S) @ R2 @ S) / theta
-    Theta -= (kurtosis_e - 1) / (4 * theta) * (R2 @ Phi + Phi @ R2 - (1 - 2 * c @ R @ inv(S) @ R @ c) * Phi / theta)
+    Theta -= (
+        (kurtosis_e - 1)
+        / (4 * theta)
+        * (R2 @ Phi + Phi @ R2 - (1 - 2 * c @ R @ inv(S) @ R @ c) * Phi / theta)
+    )
     Theta += (kurtosis_x - 1) / 4 * H @ inv(D) @ R @ (S * S) @ R @ inv(D) @ H.T
     scores = (X * e[:, None] - sigma / 2 * c * (X**2 / np.diag(S) + (e**2 / sigma**2)[:, None])) * w[:, None]
     return coef, sigma**2 * inv(S) @ Theta @ inv(S) / n, scores @ inv(S - Phi) / n
-
-

@@ -26,7 +26,12 @@ ROOT = Path(__file__).parent.parent
 RECIPES, DATA = ROOT / "recipes", ROOT / "examples" / "data"
 COMMAND = [sys.executable, "-m", "reportgen"]
 
-SPEC_A = {"outcome": "lw", "endogenous": ["iq"], "instruments": ["age", "mrt"], "controls": ["s", "expr", "tenure", "rns", "smsa", "C(year)"]}
+SPEC_A = {
+    "outcome": "lw",
+    "endogenous": ["iq"],
+    "instruments": ["age", "mrt"],
+    "controls": ["s", "expr", "tenure", "rns", "smsa", "C(year)"],
+}
 SIMPLE = {"outcome": "y", "endogenous": ["x"], "instruments": ["z1", "z2"], "controls": ["w1", "w2"]}
 DOUBLE = SIMPLE | {"endogenous": ["x", "x2"], "instruments": ["z1", "z2", "z3"]}
 NO_DRAWS = {"dwh": {"draws": 0}, "rmin": {"draws": 0}}
@@ -47,8 +52,22 @@ def simulated(seed=0, firms=40, periods=8, strength=0.6):
     x = strength * (z1 + 0.7 * z2) + 0.3 * w1 + 0.5 * u + v
     x2 = strength * (z3 - 0.5 * z2) + 0.2 * w2 - 0.3 * u + v2
     y = 1 + 0.8 * x - 0.3 * x2 + w1 - 0.5 * w2 + 0.1 * period + u
-    columns = {"y": y, "x": x, "x2": x2, "z1": z1, "z2": z2, "z3": z3, "w1": w1, "w2": w2, "firm": firm, "period": period}
-    return pd.DataFrame(columns | {"weight": rng.uniform(0.5, 3, n), "count": rng.integers(1, 4, n), "region": rng.integers(0, 25, n)})
+    columns = {
+        "y": y,
+        "x": x,
+        "x2": x2,
+        "z1": z1,
+        "z2": z2,
+        "z3": z3,
+        "w1": w1,
+        "w2": w2,
+        "firm": firm,
+        "period": period,
+    }
+    return pd.DataFrame(
+        columns
+        | {"weight": rng.uniform(0.5, 3, n), "count": rng.integers(1, 4, n), "region": rng.integers(0, 25, n)}
+    )
 
 
 def only(**sections):
@@ -82,7 +101,12 @@ class Finished:
 def cli(*arguments):
     out, err = io.StringIO(), io.StringIO()
     argv = mock.patch.object(sys, "argv", ["reportgen", *map(str, arguments)])
-    with argv, contextlib.redirect_stdout(out), contextlib.redirect_stderr(err), pytest.raises(SystemExit) as stop:
+    with (
+        argv,
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+        pytest.raises(SystemExit) as stop,
+    ):
         main()
     return Finished(int(stop.value.code or 0), out.getvalue(), err.getvalue())
 
@@ -93,10 +117,15 @@ def stored(folder):
 
 def assert_same_figures(first, second, ignore=(), rel=1e-6):
     """Every number in two parts of the results agrees, apart from those under the keys to ignore."""
-    one, other = ({keys: value for keys, value in leaves(part) if not set(ignore) & set(keys)} for part in (first, second))
+    one, other = (
+        {keys: value for keys, value in leaves(part) if not set(ignore) & set(keys)}
+        for part in (first, second)
+    )
     assert one.keys() == other.keys()
     for keys, value in one.items():
-        assert other[keys] == (pytest.approx(value, rel=rel, abs=1e-7) if isinstance(value, float) else value), keys
+        assert other[keys] == (
+            pytest.approx(value, rel=rel, abs=1e-7) if isinstance(value, float) else value
+        ), keys
 
 
 def program(name):

@@ -19,7 +19,12 @@ def recipes(folder):
     return [
         write_recipe("a.yaml", diagnostics=checks),
         write_recipe("bad.yaml", model=SPEC_A | {"outcome": "wage"}),
-        write_recipe("other/a.yaml", data={"path": "../griliches.csv"}, model=SPEC_A | {"vcov": "robust"}, diagnostics=checks),
+        write_recipe(
+            "other/a.yaml",
+            data={"path": "../griliches.csv"},
+            model=SPEC_A | {"vcov": "robust"},
+            diagnostics=checks,
+        ),
     ]
 
 
@@ -34,7 +39,12 @@ def test_one_bad_recipe_stops_no_other_and_the_spread_changes_nothing(recipes):
     assert serial.status == 2 and "bad.yaml, line" in serial.err and len(all_models("serial")) == 2
     assert cli("build", *recipes, "-o", "local", "--format", "json", "--jobs", 2).status == 2
     with LocalCluster(n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address=None) as cluster:
-        assert cli("build", *recipes, "-o", "dask", "--format", "json", "--scheduler", cluster.scheduler_address).status == 2
+        assert (
+            cli(
+                "build", *recipes, "-o", "dask", "--format", "json", "--scheduler", cluster.scheduler_address
+            ).status
+            == 2
+        )
     assert all_models("serial") == all_models("local") == all_models("dask")
 
 
@@ -42,7 +52,9 @@ def test_rerun_of_several_recipes_has_an_index(recipes):
     for _ in range(2):
         assert cli("rerun", *recipes, "-o", "out", "--format", "json").status == 2
         index = Path("out/index.html").read_text("utf-8")
-        assert "Instrument strength Concern Concern" in visible(index) and "no column 'wage'" in visible(index)
+        assert "Instrument strength Concern Concern" in visible(index) and "no column 'wage'" in visible(
+            index
+        )
         assert [Path("out", link).exists() for link in re.findall(r'href="([^"#]+)"', index)] == [True, True]
 
 
@@ -50,7 +62,9 @@ def test_rerun_of_several_recipes_has_an_index(recipes):
 def awkward(folder):
     place = folder / "my 100% 'own' $work"
     place.mkdir()
-    return write_recipe(place / "recipe.yaml", data={"path": "../griliches.csv"}, report={"formats": ["json"]})
+    return write_recipe(
+        place / "recipe.yaml", data={"path": "../griliches.csv"}, report={"formats": ["json"]}
+    )
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
@@ -67,7 +81,11 @@ def test_systemd_accepts_the_units(awkward, folder):
     _, *parts = re.split(r"^# (\S+\.(?:service|timer))\n", text, flags=re.MULTILINE)
     for name, unit in zip(parts[::2], parts[1::2], strict=True):
         (folder / name).write_text(unit)
-    done = subprocess.run([program("systemd-analyze"), "verify", *(folder / name for name in parts[::2])], capture_output=True, text=True)
+    done = subprocess.run(
+        [program("systemd-analyze"), "verify", *(folder / name for name in parts[::2])],
+        capture_output=True,
+        text=True,
+    )
     assert (done.returncode, done.stderr, len(parts)) == (0, "", 4)
     assert "100%% 'own' $$work" in text
 
@@ -85,7 +103,9 @@ def test_cron_expressions_as_calendars(expression, calendars):
     assert parse_cron(expression).calendars() == calendars
 
 
-@pytest.mark.parametrize("expression", ["* * * *", "61 * * * *", "* * * * *; ls", "5-1 * * * *", "*/0 * * * *"])
+@pytest.mark.parametrize(
+    "expression", ["* * * *", "61 * * * *", "* * * * *; ls", "5-1 * * * *", "*/0 * * * *"]
+)
 def test_a_bad_cron_expression_is_refused(awkward, expression):
     done = cli("schedule", awkward, "--cron", expression)
     assert (done.status, done.out) == (2, "") and "cron expression" in done.err
@@ -95,6 +115,8 @@ def test_the_workflow_uses_paths_inside_the_repository(awkward):
     import shlex
 
     workflow = YAML(typ="safe").load(cli("schedule", awkward, "--cron", "0 6 * * 1", "--for", "github").out)
-    command = next(step["run"] for step in workflow["jobs"]["rerun"]["steps"] if "reportgen rerun" in step.get("run", ""))
+    command = next(
+        step["run"] for step in workflow["jobs"]["rerun"]["steps"] if "reportgen rerun" in step.get("run", "")
+    )
     assert workflow["on"]["schedule"] == [{"cron": "0 6 * * 1"}]
     assert shlex.split(command)[2] == f"./{awkward.parent.name}/recipe.yaml"

@@ -47,7 +47,9 @@ for line in sys.stdin:
 def command(request, folder):
     """A first, good run of 320 rows, a file of the user's, and new data of 300 weak rows."""
     simulated().to_csv("data.csv", index=False)
-    write_recipe(data={"path": "data.csv"}, model=SIMPLE, diagnostics=only(), alerts=[{"figure": "n", "below": 310}])
+    write_recipe(
+        data={"path": "data.csv"}, model=SIMPLE, diagnostics=only(), alerts=[{"figure": "n", "below": 310}]
+    )
     words = (request.param, *ARGUMENTS, *(("--keep", "1") if request.param == "rerun" else ()))
     assert cli(*words).status == 0
     Path("out/notes.txt").write_text("mine")
@@ -69,7 +71,12 @@ def whole_report(command):
 
 def test_killed_at_every_point(command):
     shutil.copytree("out", "before", symlinks=True)
-    options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
+    options = {
+        "stdin": subprocess.PIPE,
+        "stdout": subprocess.PIPE,
+        "stderr": subprocess.DEVNULL,
+        "text": True,
+    }
     with subprocess.Popen([sys.executable, "-c", KILLER, *command], **options) as killer:
         for point in itertools.count():
             shutil.rmtree("out")
@@ -128,4 +135,6 @@ def test_build_keeps_the_users_files_and_sets_stale_ones_aside(folder):
     assert cli("build", write_recipe(diagnostics=only()), "--format", "html").status == 0
     kept = {"report.tex": "my paper", "tables/mine.csv": "mine", "superseded/tables/estimates.csv": "edited"}
     assert {name: Path("out", name).read_text() for name in kept} == kept
-    assert Path("out/superseded/figures/strength.svg").exists() and not Path("out/figures/strength.svg").exists()
+    assert (
+        Path("out/superseded/figures/strength.svg").exists() and not Path("out/figures/strength.svg").exists()
+    )

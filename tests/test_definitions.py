@@ -15,7 +15,12 @@ from tests.support import DOUBLE, PANEL, SIMPLE, fit, only, simulated
 WEIGHTED = {"weights": {"column": "weight"}}
 SANDWICHES = pytest.mark.parametrize(
     "errors",
-    [{"vcov": "robust"}, {"vcov": {"cluster": ["firm"]}} | WEIGHTED, {"vcov": {"cluster": ["firm", "region"]}}, {"vcov": {"hac": 2}}],
+    [
+        {"vcov": "robust"},
+        {"vcov": {"cluster": ["firm"]}} | WEIGHTED,
+        {"vcov": {"cluster": ["firm", "region"]}},
+        {"vcov": {"hac": 2}},
+    ],
     ids=["robust", "weighted-cluster", "two-way", "hac"],
 )
 
@@ -41,7 +46,9 @@ def test_dwh_statistics(frame):
     (free, u, _), (restricted, r, _) = (m.iv(m.y, m.X, z) for z in (m.ZW, np.hstack([m.ZW, x])))
     bread = [inv(m.X.T @ projector(z) @ m.X) for z in (m.ZW, np.hstack([m.ZW, x]))]
     contrast = (u @ u * bread[0] - r @ r * bread[1]) / m.n
-    assert section["tests"]["x"]["hausman"]["statistic"] == approx((free - restricted) @ inv(contrast) @ (free - restricted))
+    assert section["tests"]["x"]["hausman"]["statistic"] == approx(
+        (free - restricted) @ inv(contrast) @ (free - restricted)
+    )
 
 
 @pytest.mark.parametrize("bootstrap", ["parametric", "semiparametric"])
@@ -55,9 +62,15 @@ def test_dwh_bootstrap_against_regenerating_the_data(bootstrap):
     fitted = projector(wide) @ x2
     errors, draws = np.column_stack([u, x2 - fitted]), []
     for _ in range(1500):
-        drawn = errors[rng.integers(0, m.n, m.n)] if bootstrap == "semiparametric" else rng.multivariate_normal([0, 0], errors.T @ errors / m.n, m.n)
+        drawn = (
+            errors[rng.integers(0, m.n, m.n)]
+            if bootstrap == "semiparametric"
+            else rng.multivariate_normal([0, 0], errors.T @ errors / m.n, m.n)
+        )
         regenerated = fitted + drawn[:, 1:]
-        draws.append(dense.dwh(np.hstack([x, regenerated, m.W]) @ coef + drawn[:, 0], regenerated, x, m.W, m.Z))
+        draws.append(
+            dense.dwh(np.hstack([x, regenerated, m.W]) @ coef + drawn[:, 0], regenerated, x, m.W, m.Z)
+        )
     test = fit(DOUBLE, small, only(dwh={"draws": 19_999, "bootstrap": bootstrap}))["dwh"]["tests"]["x"]
     beyond = np.mean(np.array(draws)[:, :3] > [test[form]["bootstrap_critical"] for form in "wdt"], axis=0)
     assert beyond == approx([0.05] * 3, abs=3 * np.sqrt(0.05 * 0.95 / 1500))
@@ -87,7 +100,9 @@ def test_wild_cluster_bootstrap_against_regenerating_the_data(monkeypatch):
     draws = []
     for sign in signs[:, small.firm]:
         regenerated = projector(wide) @ x2 + sign[:, None] * (x2 - projector(wide) @ x2)
-        draws.append(added_regressor_wald(m, np.hstack([x, regenerated, m.W]) @ coef + sign * u, regenerated, x))
+        draws.append(
+            added_regressor_wald(m, np.hstack([x, regenerated, m.W]) @ coef + sign * u, regenerated, x)
+        )
     test = fit(model, small, only(dwh={"draws": 19}))["dwh"]["tests"]["x"]["robust"]
     assert test["bootstrap_critical"] == approx(max(draws))
     assert test["bootstrap_p"] == (1 + np.sum(np.array(draws) >= test["statistic"])) / 20
@@ -130,8 +145,12 @@ def test_maximum_possible_bias(frame, model):
     precision = inv(np.cov(second[:, :-1].T, ddof=0))
     reach = [np.sqrt(g @ precision @ g) for g in np.hstack([first, np.eye(2)])]
     found = fit(model, frame, only(mpb=True))["mpb"]
-    assert list(found["controls"].values()) == approx(np.abs(difference) * np.sqrt(explained) / np.var(identifying) / reach)
-    assert found["without_controls"]["coef"] == approx(m.iv(m.y, np.hstack([m.Y, m.W[:, -1:]]), np.hstack([m.Z, m.W[:, -1:]]))[0][0])
+    assert list(found["controls"].values()) == approx(
+        np.abs(difference) * np.sqrt(explained) / np.var(identifying) / reach
+    )
+    assert found["without_controls"]["coef"] == approx(
+        m.iv(m.y, np.hstack([m.Y, m.W[:, -1:]]), np.hstack([m.Z, m.W[:, -1:]]))[0][0]
+    )
 
 
 def test_instrument_comparison_is_that_of_separate_models(frame):
@@ -146,13 +165,22 @@ def test_instrument_comparison_is_that_of_separate_models(frame):
     assert len(rows) == 8
     for key, changes in separate.items():
         other = fit(model | changes, frame, only(mpb=True))
-        assert [rows[key]["coef"], rows[key]["mpb"]] == approx([other["tsls"]["coef"]["x"], max(other["mpb"]["controls"].values())])
-    assert rows["alone", section["most_exposed_instrument"]]["mpb"] == max(rows["alone", z]["mpb"] for z in model["instruments"])
+        assert [rows[key]["coef"], rows[key]["mpb"]] == approx(
+            [other["tsls"]["coef"]["x"], max(other["mpb"]["controls"].values())]
+        )
+    assert rows["alone", section["most_exposed_instrument"]]["mpb"] == max(
+        rows["alone", z]["mpb"] for z in model["instruments"]
+    )
 
 
 def test_homoskedastic_kls_with_two_correlations(frame):
     m = Dense(DOUBLE, frame)
-    options = {"range": [0.3, 0.3], "fixed": {"x2": -0.2}, "combinations": ["x + 2 * w1"], "hypotheses": ["x = 0.5, w1 = -w2"]}
+    options = {
+        "range": [0.3, 0.3],
+        "fixed": {"x2": -0.2},
+        "combinations": ["x + 2 * w1"],
+        "hypotheses": ["x = 0.5, w1 = -w2"],
+    }
     section = fit(DOUBLE | {"small": False}, frame, only(kls=options))["kls"]
     coef, vcov, _ = dense.kls(m, np.array([0.3, -0.2, 0, 0]))
     assert [values[0] for values in section["coef"].values()] == approx(coef)
@@ -160,13 +188,17 @@ def test_homoskedastic_kls_with_two_correlations(frame):
     weights, R = np.array([1, 0, 2, 0]), np.array([[1, 0, 0, 0], [0, 0, 1, 1]])
     assert section["combinations"]["x + 2 * w1"]["se"] == approx([np.sqrt(weights @ vcov @ weights)])
     gap = R @ coef - [0.5, 0]
-    assert section["hypotheses"]["x = 0.5, w1 = -w2"]["p"] == approx([stats.chi2.sf(gap @ inv(R @ vcov @ R.T) @ gap, 2)])
+    assert section["hypotheses"]["x = 0.5, w1 = -w2"]["p"] == approx(
+        [stats.chi2.sf(gap @ inv(R @ vcov @ R.T) @ gap, 2)]
+    )
 
 
 @SANDWICHES
 def test_sandwich_kls(frame, errors):
     m = Dense(DOUBLE | errors, frame)
-    section = fit(DOUBLE | errors, frame, only(kls={"range": [0.3, 0.3], "fixed": {"x2": -0.2}}), data=PANEL)["kls"]
+    section = fit(DOUBLE | errors, frame, only(kls={"range": [0.3, 0.3], "fixed": {"x2": -0.2}}), data=PANEL)[
+        "kls"
+    ]
     coef, _, scores = dense.kls(m, np.array([0.3, -0.2, 0, 0]))
     assert [values[0] for values in section["coef"].values()] == approx(coef)
     assert [values[0] for values in section["se"].values()] == approx(np.sqrt(np.diag(m.sandwich(scores, 5))))
@@ -220,8 +252,12 @@ def test_rmin_against_a_search_in_every_direction(frame, hypothesis, function):
 
     def excess(covariances):
         moved = coef - precision[:, :2] @ covariances
-        J = np.column_stack([np.subtract(function(moved + h), function(moved - h)) / 2e-6 for h in 1e-6 * np.eye(3)])
-        return function(moved) @ inv(J @ vcov @ J.T) @ function(moved) - count * stats.f.ppf(0.95, count, n - 4)
+        J = np.column_stack(
+            [np.subtract(function(moved + h), function(moved - h)) / 2e-6 for h in 1e-6 * np.eye(3)]
+        )
+        return function(moved) @ inv(J @ vcov @ J.T) @ function(moved) - count * stats.f.ppf(
+            0.95, count, n - 4
+        )
 
     def correlations(covariances):
         return covariances / X.std(axis=0)[:2] / np.std(y - X @ (coef - precision[:, :2] @ covariances))
@@ -234,7 +270,9 @@ def test_rmin_against_a_search_in_every_direction(frame, hypothesis, function):
             found.append(correlations(optimize.brentq(lambda r, ray=ray: excess(r * ray), 0, beyond) * ray))
     shortest = min(found, key=np.linalg.norm)
     options = {"hypotheses": [hypothesis], "suspects": [["x", "w1"]], "draws": 39, "regions": True}
-    cell = fit({"outcome": "y", "controls": ["x", "w1", "w2"]}, frame, only(rmin=options))["rmin"]["tests"][hypothesis]["x+w1"]
+    cell = fit({"outcome": "y", "controls": ["x", "w1", "w2"]}, frame, only(rmin=options))["rmin"]["tests"][
+        hypothesis
+    ]["x+w1"]
     assert np.linalg.norm(shortest) * 0.995 < cell["rmin"] <= np.linalg.norm(shortest) + 1e-6
     assert cell["vector"] == approx(shortest, abs=0.05 * cell["rmin"])
     assert 0 < cell["se"] < 0.2
@@ -244,7 +282,9 @@ def test_rmin_against_a_search_in_every_direction(frame, hypothesis, function):
 
 def test_rmin_is_null_when_no_correlation_moves_the_coefficient(frame):
     orthogonal = frame.assign(w1=frame.w1 - np.polyval(np.polyfit(frame.x, frame.w1, 1), frame.x))
-    section = fit({"outcome": "y", "controls": ["x", "w1"]}, orthogonal, only(rmin={"suspects": [["w1"]]}))["rmin"]
+    section = fit({"outcome": "y", "controls": ["x", "w1"]}, orthogonal, only(rmin={"suspects": [["w1"]]}))[
+        "rmin"
+    ]
     assert section["tests"]["x = 0"]["w1"]["rmin"] is None
 
 
@@ -265,9 +305,14 @@ def test_rmin_bootstrap_against_refitting_resampled_data(monkeypatch, clustered)
         return section["hypotheses"]["w2 = 0"]["rejected"], section["tests"]["w2 = 0"]["x+w2"]
 
     rejected, cell = study(small, 19)
-    refits = [study(pd.concat([small[units == unit].assign(firm=i) for i, unit in enumerate(row)]), 0) for row in picks]
+    refits = [
+        study(pd.concat([small[units == unit].assign(firm=i) for i, unit in enumerate(row)]), 0)
+        for row in picks
+    ]
     lengths = [refit["rmin"] * (answer == rejected) for answer, refit in refits]
-    assert [cell["se"], cell["share_zero"]] == approx([np.std(lengths, ddof=1), np.mean(np.array(lengths) == 0)])
+    assert [cell["se"], cell["share_zero"]] == approx(
+        [np.std(lengths, ddof=1), np.mean(np.array(lengths) == 0)]
+    )
 
 
 @SANDWICHES
@@ -280,7 +325,9 @@ def test_first_stage_panel(frame, errors):
         return coef[:3] @ inv(vcov[:3, :3]) @ coef[:3]
 
     conditional = m.iv(m.Y[:, 0], np.hstack([m.Y[:, 1:], m.W]), m.ZW)[1]
-    assert [stage["f"]["x2"], stage["sanderson_windmeijer"]["x"]] == approx([wald(m.Y[:, 1]) / 3, wald(conditional) / 2])
+    assert [stage["f"]["x2"], stage["sanderson_windmeijer"]["x"]] == approx(
+        [wald(m.Y[:, 1]) / 3, wald(conditional) / 2]
+    )
     # The rk LM statistic is Hansen's J of one endogenous regressor on the other, at the LIML estimate.
     M = np.eye(m.n) - projector(m.W)
     Y, Z = M @ m.Y, M @ m.Z
@@ -288,7 +335,9 @@ def test_first_stage_panel(frame, errors):
     weakest, strongest = (Y @ vectors[:, values.argsort()]).T
     spare = Z @ np.linalg.svd((Z.T @ strongest)[None])[2][1:].T
     scores = spare * weakest[:, None]
-    assert stage["kleibergen_paap_lm"]["statistic"] == approx(scores.sum(0) @ inv(scores.T @ m.kernel @ scores) @ scores.sum(0))
+    assert stage["kleibergen_paap_lm"]["statistic"] == approx(
+        scores.sum(0) @ inv(scores.T @ m.kernel @ scores) @ scores.sum(0)
+    )
 
 
 @SANDWICHES
@@ -342,13 +391,17 @@ def test_tf_factors_of_lee_and_others():
     assert tf_set(0, 1, 3.9, 0.95, None)[0][1] > tf_set(0, 1, 4, 0.95, None)[0][1]
 
 
-@pytest.mark.parametrize(("instruments", "concentration", "level"), [(1, 2.0, 0.95), (2, 5.0, 0.9), (6, 3.0, 0.99)])
+@pytest.mark.parametrize(
+    ("instruments", "concentration", "level"), [(1, 2.0, 0.95), (2, 5.0, 0.9), (6, 3.0, 0.99)]
+)
 def test_bias_and_size_against_simulating_the_limit(instruments, concentration, level):
     noise = np.random.default_rng(0).normal(size=(400_000, instruments))
     signal = noise + np.sqrt(concentration)
     error = np.sum(signal * noise, axis=1) / np.sum(signal**2, axis=1)
     rejects = error**2 * np.sum(signal**2, axis=1) / (1 - error) ** 2 > stats.chi2.ppf(level, 1)
-    assert strength.size_distortion(concentration, instruments, 1, level) == approx(rejects.mean() - (1 - level), abs=0.003)
+    assert strength.size_distortion(concentration, instruments, 1, level) == approx(
+        rejects.mean() - (1 - level), abs=0.003
+    )
     if instruments > 2:
         assert strength.relative_bias(concentration, instruments) == approx(error.mean(), abs=0.002)
 
@@ -375,7 +428,9 @@ def test_influence_against_refitting(changes):
     small, model = simulated(7, firms=12, periods=5), DOUBLE | changes
     found = fit(model, small, only(influence=True), data=PANEL)
     section, units = found["influence"], small.firm if "cluster" in model.get("vcov", "") else small.index + 1
-    refits = {str(unit): fit(model, small[units != unit], data=PANEL)[found["estimator"]] for unit in set(units)}
+    refits = {
+        str(unit): fit(model, small[units != unit], data=PANEL)[found["estimator"]] for unit in set(units)
+    }
     estimates = [refit["coef"][found["focus"]] for refit in refits.values()]
     assert section["exact"] and section["tested"] == len(refits)
     assert section["range"] == approx([min(estimates), max(estimates)])

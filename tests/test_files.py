@@ -71,7 +71,9 @@ AS_BINARY = {
     "parquet": lambda f, path: f.to_parquet(path),
     "feather": lambda f, path: f.to_feather(path),
     "xlsx": titled_workbook,
-    "sav": lambda f, path: pyreadstat.write_sav(f, path, variable_value_labels={"rns": {0: "North", 1: "South"}}),
+    "sav": lambda f, path: pyreadstat.write_sav(
+        f, path, variable_value_labels={"rns": {0: "North", 1: "South"}}
+    ),
     "xpt": pyreadstat.write_xport,
     "rds": lambda f, path: rdata.write_rds(path, f),
 }
@@ -115,13 +117,19 @@ def read(tmp_path):
 
 @pytest.mark.parametrize(
     "content",
-    ['y,x\n1,"1,200"\n2,"1,000,000.5"\n4,7\n', "y;x\n1;1.200\n2;1.000.000,5\n4;7\n", "y;x\n1;1 200\n2;1 000 000,5\n4;7\n"],
+    [
+        'y,x\n1,"1,200"\n2,"1,000,000.5"\n4,7\n',
+        "y;x\n1;1.200\n2;1.000.000,5\n4;7\n",
+        "y;x\n1;1 200\n2;1 000 000,5\n4;7\n",
+    ],
 )
 def test_thousands_separators(read, content):
     assert read(content)["data.columns.x.mean"] == approx((1200 + 1_000_000.5 + 7) / 3)
 
 
-@pytest.mark.parametrize(("content", "point"), [("y;x\n1;1,234\n2;2,500\n4;7\n", 2500), ("y;x\n1;1.234\n2;2.500\n4;7\n", 7)])
+@pytest.mark.parametrize(
+    ("content", "point"), [("y;x\n1;1,234\n2;2,500\n4;7\n", 2500), ("y;x\n1;1.234\n2;2.500\n4;7\n", 7)]
+)
 def test_an_ambiguous_mark_is_refused_until_the_recipe_settles_it(read, content, point):
     with pytest.raises(DataError, match=r"'x' has '1.234'.*data\.decimal"):
         read(content)
@@ -141,7 +149,12 @@ def test_how_the_file_was_read_is_stated_and_can_be_set(read):
 
 
 def test_missing_values_are_counted_and_namibia_is_kept(read):
-    rows = [f"{i},{x},{country}" for i, (x, country) in enumerate(zip(["", "NA", "NaN", ".", ".a", "#N/A", 1, 5, 2, 9], ["NA", "ZA"] * 5, strict=True))]
+    rows = [
+        f"{i},{x},{country}"
+        for i, (x, country) in enumerate(
+            zip(["", "NA", "NaN", ".", ".a", "#N/A", 1, 5, 2, 9], ["NA", "ZA"] * 5, strict=True)
+        )
+    ]
     results = read("\n".join(["y,x,country", *rows]), OLS | {"controls": ["x", "C(country, base='ZA')"]})
     assert results["sample.losses"] == [{"cause": "missing", "detail": "x", "rows": 6}]
     assert "C(country)[NA]" in results["ols.coef"]
@@ -173,7 +186,11 @@ def test_stata_bytes_labels_and_extended_missing_values(tmp_path):
     content = path.read_bytes()
     assert content.endswith(b"\x63")
     path.write_bytes(content[:-1] + b"\x66")  # Stata's .a
-    results = run({"outcome": "y", "controls": ["square", "age"], "intercept": False}, None, data={"path": str(path), "derive": {"square": "age ** 2"}})
+    results = run(
+        {"outcome": "y", "controls": ["square", "age"], "intercept": False},
+        None,
+        data={"path": str(path), "derive": {"square": "age ** 2"}},
+    )
     expected = np.linalg.lstsq(np.array([[400, 20], [1600, 40], [3600, 60]]), [1, 3, 2])[0]
     assert list(results["ols.coef"].values()) == approx(expected)
     assert (results["n"], results["labels.age"]) == (3, "Age in years")
@@ -192,8 +209,16 @@ def test_odd_column_names_are_usable(read):
     names = ["log.gdp", "GDP per capita", "año", "class", "no", "C"]
     content = text(frame, header=[*names, "twice", "twice", "a:b"])
     model = {"outcome": names[0], "controls": [*names[1:], "a:b", "class:GDP per capita", "sum"]}
-    results = read(content, model, derive={"sum": "`GDP per capita` ** 2 + class * C + log.gdp * 0"}, filter="no > -9 and año < 9")
-    plain = fit({"outcome": "y", "controls": ["x", "z1", "z2", "w1", "w2", "weight", "z2:x", "I(x ** 2 + z2 * w2)"]}, frame)
+    results = read(
+        content,
+        model,
+        derive={"sum": "`GDP per capita` ** 2 + class * C + log.gdp * 0"},
+        filter="no > -9 and año < 9",
+    )
+    plain = fit(
+        {"outcome": "y", "controls": ["x", "z1", "z2", "w1", "w2", "weight", "z2:x", "I(x ** 2 + z2 * w2)"]},
+        frame,
+    )
     assert list(results["ols.coef"].values()) == approx(list(plain["ols"]["coef"].values()))
     with pytest.raises(RecipeError, match="2 columns named 'twice'"):
         read(content, {"outcome": "no", "controls": ["twice"]})
@@ -205,7 +230,15 @@ def test_yes_and_no_are_coded_and_the_coding_is_stated(read):
     assert results["data.notes"] == ["x is coded yes = 1, no = 0."]
 
 
-@pytest.mark.parametrize("spelling", [lambda i: f"firm {i}", lambda i: str(2**53 + i), lambda i: str(10**25 + i), lambda i: "0" * (i % 2) + str(i // 2)])
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        lambda i: f"firm {i}",
+        lambda i: str(2**53 + i),
+        lambda i: str(10**25 + i),
+        lambda i: "0" * (i % 2) + str(i // 2),
+    ],
+)
 def test_cluster_identifiers_stay_distinct(read, spelling):
     frame = simulated()
     model = OLS | {"vcov": {"cluster": ["firm"]}}
@@ -228,7 +261,9 @@ def test_dates_are_ordered_as_dates_and_their_gaps_count(read, spelling):
     if spelling == "typed":
         results = run(model, frame.assign(period=dates), data={"time": "period"})
     else:
-        written = dates.dt.to_period("Q").astype(str) if spelling == "quarter" else dates.dt.strftime(spelling)
+        written = (
+            dates.dt.to_period("Q").astype(str) if spelling == "quarter" else dates.dt.strftime(spelling)
+        )
         results = read(text(frame.assign(period=written)), model, time="period")
     assert results["ols.se"] == approx(fit(model, frame, data={"time": "period"})["ols"]["se"])
 

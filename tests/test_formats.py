@@ -2,7 +2,6 @@
 
 import csv
 import html
-import os
 import re
 import subprocess
 import sys
@@ -17,16 +16,33 @@ import reportgen
 from tests.support import SIMPLE, cli, only, program, run, simulated, stored, visible, write_recipe
 
 NUMBER = r"[−]?\d[\d,]*\.\d+"
-LABELS = {"x": "<script>", "y": "{{ 7*7 }}", "z1": "R&D_share 5%", "z2": "$x$", "w1": r"\input{f}", "w2": "=1+1", "x2": "../x", "z3": "教育"}
+LABELS = {
+    "x": "<script>",
+    "y": "{{ 7*7 }}",
+    "z1": "R&D_share 5%",
+    "z2": "$x$",
+    "w1": r"\input{f}",
+    "w2": "=1+1",
+    "x2": "../x",
+    "z3": "教育",
+}
 
 
 def pdf_text(path, *options):
-    return subprocess.run([program("pdftotext"), *options, path, "-"], capture_output=True, check=True).stdout.decode()
+    return subprocess.run(
+        [program("pdftotext"), *options, path, "-"], capture_output=True, check=True
+    ).stdout.decode()
 
 
 def compiled(folder, name="report"):
     """The PDF that pdfLaTeX makes of a file, which must not run over its margins."""
-    command = [program("pdflatex"), "-interaction=nonstopmode", "-halt-on-error", "-jobname=from-tex", f"{name}.tex"]
+    command = [
+        program("pdflatex"),
+        "-interaction=nonstopmode",
+        "-halt-on-error",
+        "-jobname=from-tex",
+        f"{name}.tex",
+    ]
     log = subprocess.run(command, cwd=folder, capture_output=True).stdout.decode(errors="replace")
     assert "Output written" in log, log[-2000:]
     assert not [width for width in re.findall(r"Overfull \\hbox \(([\d.]+)pt", log) if float(width) > 5]
@@ -34,7 +50,10 @@ def compiled(folder, name="report"):
 
 
 def word_text(path):
-    return " ".join("".join(node.text for node in paragraph.xpath(".//w:t")) for paragraph in docx.Document(path).element.xpath(".//w:p"))
+    return " ".join(
+        "".join(node.text for node in paragraph.xpath(".//w:t"))
+        for paragraph in docx.Document(path).element.xpath(".//w:p")
+    )
 
 
 def table_numbers(folder):
@@ -54,7 +73,16 @@ def odd_labels(tmp_path_factory):
     folder, title = tmp_path_factory.mktemp("labels"), " ".join(LABELS.values())
     model = SIMPLE | {"controls": ["w1", "w2", "x2", "z3"], "label": "../../up"}
     variants = {"../escape": {"label": "*R&D*_%"}}
-    results = run(model, simulated(), only(mpb=True, kls=True), title=title, authors=[title], data={"labels": LABELS}, variants=variants, report={"details": ["../escape"]})
+    results = run(
+        model,
+        simulated(),
+        only(mpb=True, kls=True),
+        title=title,
+        authors=[title],
+        data={"labels": LABELS},
+        variants=variants,
+        report={"details": ["../escape"]},
+    )
     assert results.write(folder / "out", "html,pdf,tex,docx").problems == ()
     return folder / "out"
 
@@ -74,10 +102,18 @@ def test_the_same_numbers_stand_in_every_format(griliches):
 def test_csv_files_hold_unrounded_values_and_the_data_behind_each_figure(griliches):
     model = stored(griliches)["models"]["main"]
     rows = list(csv.reader((griliches / "tables/estimates.csv").open(encoding="utf-8")))
-    assert (rows[1][0], float(rows[1][3]), float(rows[1][4])) == ("IQ score", model["tsls"]["coef"]["iq"], model["tsls"]["se"]["iq"])
+    assert (rows[1][0], float(rows[1][3]), float(rows[1][4])) == (
+        "IQ score",
+        model["tsls"]["coef"]["iq"],
+        model["tsls"]["se"]["iq"],
+    )
     bands = list(csv.DictReader((griliches / "figures/kls.csv").open(encoding="utf-8")))
     assert [float(row["estimate"]) for row in bands[:151]] == model["kls"]["coef"]["iq"]
-    assert all(path.with_suffix(suffix).exists() for path in (griliches / "figures").glob("*.svg") for suffix in (".csv", ".pdf"))
+    assert all(
+        path.with_suffix(suffix).exists()
+        for path in (griliches / "figures").glob("*.svg")
+        for suffix in (".csv", ".pdf")
+    )
 
 
 def test_page_one_holds_the_whole_summary(griliches):
@@ -102,16 +138,46 @@ def test_word_has_real_tables_captions_and_headings_and_opens(griliches, tmp_pat
     document = docx.Document(griliches / "report.docx")
     styles = Counter(paragraph.style.name for paragraph in document.paragraphs)
     assert len(document.tables) == len(list((griliches / "tables").glob("*.csv")))
-    assert styles["Caption"] == len(document.tables) + len(document.inline_shapes) and styles["Heading 1"] == 17
+    assert (
+        styles["Caption"] == len(document.tables) + len(document.inline_shapes) and styles["Heading 1"] == 17
+    )
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    subprocess.run([program("soffice"), profile, "--headless", "--convert-to", "pdf", "--outdir", tmp_path, griliches / "report.docx"], check=True, capture_output=True)
-    assert not table_numbers(griliches) - Counter(re.findall(NUMBER, pdf_text(tmp_path / "report.pdf", "-raw")))
+    subprocess.run(
+        [
+            program("soffice"),
+            profile,
+            "--headless",
+            "--convert-to",
+            "pdf",
+            "--outdir",
+            tmp_path,
+            griliches / "report.docx",
+        ],
+        check=True,
+        capture_output=True,
+    )
+    assert not table_numbers(griliches) - Counter(
+        re.findall(NUMBER, pdf_text(tmp_path / "report.pdf", "-raw"))
+    )
 
 
 def test_every_value_is_on_the_page_with_60_controls_and_8_variants(tmp_path):
-    extra = {f"control_number_{i}": values for i, values in enumerate(np.random.default_rng(0).normal(size=(60, 320)) * 10.0 ** np.arange(-3, 3).repeat(10)[:, None])}
-    variants = {f"v{i}": {"label": f"A variant with a long name, number {i}", "filter": f"period != {i}"} for i in range(8)}
-    run(SIMPLE | {"controls": list(extra)}, simulated().assign(**extra), only(contamination=True, mpb=True), variants=variants).write(tmp_path, "html,pdf,tex")
+    extra = {
+        f"control_number_{i}": values
+        for i, values in enumerate(
+            np.random.default_rng(0).normal(size=(60, 320)) * 10.0 ** np.arange(-3, 3).repeat(10)[:, None]
+        )
+    }
+    variants = {
+        f"v{i}": {"label": f"A variant with a long name, number {i}", "filter": f"period != {i}"}
+        for i in range(8)
+    }
+    run(
+        SIMPLE | {"controls": list(extra)},
+        simulated().assign(**extra),
+        only(contamination=True, mpb=True),
+        variants=variants,
+    ).write(tmp_path, "html,pdf,tex")
     expected = table_numbers(tmp_path)
     assert expected.total() > 2_000
     for path in (tmp_path / "report.pdf", compiled(tmp_path)):
@@ -122,19 +188,33 @@ def test_every_value_is_on_the_page_with_60_controls_and_8_variants(tmp_path):
 @pytest.mark.parametrize("label", LABELS.values())
 def test_labels_are_printed_as_typed(odd_labels, label):
     page = (odd_labels / "report.html").read_text("utf-8")
-    figures = html.unescape(" ".join(path.read_text("utf-8") for path in (odd_labels / "figures").glob("*.svg")))
-    for text in (visible(page), pdf_text(odd_labels / "report.pdf", "-raw"), word_text(odd_labels / "report.docx")):
+    figures = html.unescape(
+        " ".join(path.read_text("utf-8") for path in (odd_labels / "figures").glob("*.svg"))
+    )
+    for text in (
+        visible(page),
+        pdf_text(odd_labels / "report.pdf", "-raw"),
+        word_text(odd_labels / "report.docx"),
+    ):
         assert text.partition("This recipe produced")[0].count(label) >= 3
     assert "<script" not in page and (label in figures or label == LABELS["y"])
 
 
 def test_labels_are_printed_as_typed_by_latex(odd_labels):
     text = "".join(pdf_text(compiled(odd_labels), "-raw").partition("This recipe produced")[0].split())
-    assert all(text.count(label.replace(" ", "").replace("*", "∗")) + text.count(label.replace(" ", "")) >= 3 for label in LABELS.values())
+    assert all(
+        text.count(label.replace(" ", "").replace("*", "∗")) + text.count(label.replace(" ", "")) >= 3
+        for label in LABELS.values()
+    )
 
 
 def test_labels_are_inert_in_csv_and_never_part_of_a_path(odd_labels):
-    cells = {cell for path in odd_labels.rglob("*.csv") for row in csv.reader(path.open(encoding="utf-8")) for cell in row}
+    cells = {
+        cell
+        for path in odd_labels.rglob("*.csv")
+        for row in csv.reader(path.open(encoding="utf-8"))
+        for cell in row
+    }
     assert "'=1+1" in cells and not any(cell.startswith(("=", "+", "@")) for cell in cells)
     assert list(odd_labels.parent.iterdir()) == [odd_labels]
     assert all(re.fullmatch(r"[\w.-]+", path.name, re.ASCII) for path in odd_labels.rglob("*"))
@@ -146,7 +226,9 @@ def test_the_page_works_in_a_browser(griliches, width):
 
     address, requests, errors = (griliches / "report.html").as_uri(), [], []
     with sync_playwright() as playwright:
-        tab = playwright.chromium.launch(executable_path=program("chromium")).new_page(viewport={"width": width, "height": 800})
+        tab = playwright.chromium.launch(executable_path=program("chromium")).new_page(
+            viewport={"width": width, "height": 800}
+        )
         tab.on("request", lambda request: requests.append(request.url))
         tab.on("console", lambda message: errors.append(message.text))
         tab.on("pageerror", errors.append)
@@ -164,7 +246,7 @@ def test_without_pango_html_and_results_are_still_written(folder, monkeypatch):
     monkeypatch.setitem(sys.modules, "weasyprint", None)
     done = cli("build", write_recipe())
     assert done.status == 1 and re.search("apt install|brew install|pacman", done.err)
-    assert {"report.html", "results.json"} < set(os.listdir("out")) and not (folder / "out/report.pdf").exists()
+    assert {path.name for path in (folder / "out").glob("re*")} == {"report.html", "results.json"}
 
 
 def test_documents_render_from_results_alone(griliches, tmp_path):

@@ -21,7 +21,9 @@ def test_example_then_build(folder):
     assert cli("example", "mrw", "-o", "demo").status == 0
     done = cli("build", "demo/recipe.yaml", "-o", "demo/out")
     assert (done.status, done.err) == (0, "")
-    assert {"report.html", "report.pdf", "results.json", "tables", "figures"} <= set(os.listdir("demo/out"))
+    assert {"report.html", "report.pdf", "results.json", "tables", "figures"} <= {
+        path.name for path in Path("demo/out").iterdir()
+    }
     Path("demo/recipe.yaml").write_text("mine")
     assert (cli("example", "mrw", "-o", "demo").status, Path("demo/recipe.yaml").read_text()) == (2, "mine")
     assert "Did you mean 'card'?" in cli("example", "cards").err
@@ -30,7 +32,10 @@ def test_example_then_build(folder):
 def test_json_alone_and_other_data(folder):
     data("griliches")[:500].to_parquet("part.parquet")
     assert cli("build", write_recipe(), "--format", "json", "--data", "part.parquet").status == 0
-    assert (os.listdir("out"), stored("out")["models"]["main"]["n"]) == (["results.json"], 500)
+    assert ([path.name for path in Path("out").iterdir()], stored("out")["models"]["main"]["n"]) == (
+        ["results.json"],
+        500,
+    )
     assert "Did you mean 'docx'?" in cli("build", "recipe.yaml", "--format", "doc").err
 
 
@@ -38,7 +43,9 @@ def test_check_shows_the_sample_and_estimates_nothing(folder, monkeypatch):
     monkeypatch.setattr("reportgen.pipeline.analyse", None)
     done = cli("check", write_recipe(data={"path": "griliches.csv", "filter": "smsa == 1"}))
     assert done.status == 0
-    assert all(words in done.out for words in ("N = 534", "rows lost: 224, filter smsa == 1", "smsa does not vary"))
+    assert all(
+        words in done.out for words in ("N = 534", "rows lost: 224, filter smsa == 1", "smsa does not vary")
+    )
 
 
 def test_strength_and_version():
@@ -52,9 +59,17 @@ def test_strength_and_version():
 
 def test_the_python_interface(tmp_path):
     steps = []
-    results = reportgen.run({"model": SPEC_A, "diagnostics": only()}, data=data("griliches"), progress=steps.append)
-    assert results["tsls.coef.iq"] == results.models["main"]["tsls"]["coef"]["iq"] == approx(-0.0948902, abs=1e-7)
-    assert "main: estimates" in steps and "iq = -0.09489" in repr(results) and "−0.0949" in results._repr_html_()
+    results = reportgen.run(
+        {"model": SPEC_A, "diagnostics": only()}, data=data("griliches"), progress=steps.append
+    )
+    assert (
+        results["tsls.coef.iq"]
+        == results.models["main"]["tsls"]["coef"]["iq"]
+        == approx(-0.0948902, abs=1e-7)
+    )
+    assert (
+        "main: estimates" in steps and "iq = -0.09489" in repr(results) and "−0.0949" in results._repr_html_()
+    )
     assert results.write(tmp_path, ["json"]).files == (tmp_path / "results.json",)
     assert reportgen.load(tmp_path).to_dict() == results.to_dict()
     assert all(getattr(reportgen, name) for name in reportgen.__all__)
@@ -64,7 +79,12 @@ def test_the_python_interface(tmp_path):
 def test_a_terminal_shows_progress_and_ctrl_c_ends_cleanly(folder):
     ours, theirs = os.openpty()
     command = [*COMMAND, "build", write_recipe(diagnostics=only(dwh={"draws": 100_000}))]
-    process = subprocess.Popen(command, stderr=theirs, env=os.environ | {"TERM": "xterm"}, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+    process = subprocess.Popen(
+        command,
+        stderr=theirs,
+        env=os.environ | {"TERM": "xterm"},
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
     shown = b""
     while b"main: dwh" not in shown:
         assert process.poll() is None
@@ -99,11 +119,20 @@ class TestStoredFiles:
 
     @pytest.mark.parametrize(
         ("pattern", "command"),
-        [("history/history.json", "rerun recipe.yaml -o history"), ("history/runs/*/results.json", "render {}"), ("recipe.yaml", "check {}"), ("letter.yaml", "respond {}")],
+        [
+            ("history/history.json", "rerun recipe.yaml -o history"),
+            ("history/runs/*/results.json", "render {}"),
+            ("recipe.yaml", "check {}"),
+            ("letter.yaml", "respond {}"),
+        ],
     )
     def test_a_newer_format_is_refused(self, pattern, command):
         (path,) = Path().glob(pattern)
-        newer = path.read_text("utf-8").replace('"format": 1', '"format": 99', 1).replace("format: 1", "format: 99", 1)
+        newer = (
+            path.read_text("utf-8")
+            .replace('"format": 1', '"format": 99', 1)
+            .replace("format: 1", "format: 99", 1)
+        )
         path.write_text(newer, "utf-8")
         done = cli(*command.format(path).split())
         assert done.status == 2 and "upgrade reportgen" in done.err and path.read_text("utf-8") == newer

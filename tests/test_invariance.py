@@ -18,7 +18,24 @@ models = st.builds(
     vcovs,
     st.sampled_from([{}, {"weights": {"column": "weight"}}, {"absorb": ["period"]}]),
 )
-UNIT_FREE = {"statistic", "p", "bootstrap_p", "verdict", "rmin", "f", "kleibergen_paap", "effective_f", "effective_f_critical", "concentration", "peak", "compatible", "turning_points", "shift", "largest_shift", "lambda"}
+UNIT_FREE = {
+    "statistic",
+    "p",
+    "bootstrap_p",
+    "verdict",
+    "rmin",
+    "f",
+    "kleibergen_paap",
+    "effective_f",
+    "effective_f_critical",
+    "concentration",
+    "peak",
+    "compatible",
+    "turning_points",
+    "shift",
+    "largest_shift",
+    "lambda",
+}
 
 
 @few
@@ -26,15 +43,29 @@ UNIT_FREE = {"statistic", "p", "bootstrap_p", "verdict", "rmin", "f", "kleiberge
 def test_row_order(seed, model):
     frame = simulated(seed)
     shuffled = frame.sample(frac=1, random_state=seed)
-    assert_same_figures(*(fit(model, rows, NO_DRAWS, data=PANEL) for rows in (frame, shuffled)), ignore=["name"])
+    assert_same_figures(
+        *(fit(model, rows, NO_DRAWS, data=PANEL) for rows in (frame, shuffled)), ignore=["name"]
+    )
 
 
 @few
-@given(seeds, models, st.sampled_from(["y", "x", "z1", "w1"]), st.sampled_from([1e-9, 1e9, 3.7]), st.sampled_from([0, 1e6]))
+@given(
+    seeds,
+    models,
+    st.sampled_from(["y", "x", "z1", "w1"]),
+    st.sampled_from([1e-9, 1e9, 3.7]),
+    st.sampled_from([0, 1e6]),
+)
 def test_rescaling_or_shifting_a_variable(seed, model, name, scale, shift):
     frame, options = simulated(seed), {"dwh": {"draws": 39}, "rmin": {"draws": 39}}
     first, second = (
-        {keys: value for keys, value in leaves(fit(model, rows, options, data=PANEL)) if UNIT_FREE & set(keys[1:]) and "_cons" not in keys and not (keys[0] == "rmin" and "vector" in keys)}
+        {
+            keys: value
+            for keys, value in leaves(fit(model, rows, options, data=PANEL))
+            if UNIT_FREE & set(keys[1:])
+            and "_cons" not in keys
+            and not (keys[0] == "rmin" and "vector" in keys)
+        }
         for rows in (frame, frame.assign(**{name: (frame[name] + shift) * scale}))
     )
     assert len(first) > 300
@@ -42,15 +73,28 @@ def test_rescaling_or_shifting_a_variable(seed, model, name, scale, shift):
 
 
 @few
-@given(seeds, st.sampled_from([SIMPLE, DOUBLE]), vcovs.filter(lambda vcov: "hac" not in vcov), st.sampled_from([[], ["firm"]]))
+@given(
+    seeds,
+    st.sampled_from([SIMPLE, DOUBLE]),
+    vcovs.filter(lambda vcov: "hac" not in vcov),
+    st.sampled_from([[], ["firm"]]),
+)
 def test_frequency_weights_are_repeated_rows(seed, base, vcov, absorb):
     frame, model = simulated(seed), base | {"vcov": vcov, "absorb": absorb}
-    options = {"dwh": {"draws": 39}, "rmin": {"draws": 39}, "kls": {"range": [-0.2, 0.2], "step": 0.2, "reset": {"fitted": [2]}}}
+    options = {
+        "dwh": {"draws": 39},
+        "rmin": {"draws": 39},
+        "kls": {"range": [-0.2, 0.2], "step": 0.2, "reset": {"fitted": [2]}},
+    }
     weighted = fit(model | {"weights": {"column": "count", "kind": "frequency"}}, frame, options)
     repeated = fit(model, frame.loc[frame.index.repeat(frame["count"])], options)
     # Repeated rows are listed once each, so only the lists of rows differ.
-    assert_same_figures(weighted, repeated, ignore=["sample", "spec", "most_influential", "histogram", "count", "tested"])
-    assert_same_figures(*(model["influence"]["most_influential"][0] for model in (weighted, repeated)), ignore=["name"])
+    assert_same_figures(
+        weighted, repeated, ignore=["sample", "spec", "most_influential", "histogram", "count", "tested"]
+    )
+    assert_same_figures(
+        *(model["influence"]["most_influential"][0] for model in (weighted, repeated)), ignore=["name"]
+    )
 
 
 @few
@@ -87,7 +131,9 @@ def test_set_ends_have_the_tests_p_value(seed, vcov, strength, level):
         assert moved["robust_sets"]["ar_test"]["p"] == approx(1 - level)
     for key in ("ar", "clr") if sets["clr"] else ("ar",):
         for value, p in zip(sets["curve"]["value"], sets["curve"][key], strict=True):
-            inside = any((low is None or low <= value) and (high is None or value <= high) for low, high in sets[key])
+            inside = any(
+                (low is None or low <= value) and (high is None or value <= high) for low, high in sets[key]
+            )
             assert inside == (p >= 1 - level) or p == approx(1 - level)
 
 
@@ -97,7 +143,9 @@ def test_compatible_correlations_end_at_the_tests_p_value(seed, vcov):
     frame, model = simulated(seed), SIMPLE | {"vcov": vcov}
     test = fit(model, frame, only(kls=True), data=PANEL)["kls"]["exclusion"]["z1"]
     low, high = test["compatible"]
-    again = fit(model, frame, only(kls={"range": [low, high], "step": 2}), data=PANEL)["kls"]["exclusion"]["z1"]
+    again = fit(model, frame, only(kls={"range": [low, high], "step": 2}), data=PANEL)["kls"]["exclusion"][
+        "z1"
+    ]
     assert test["peak_p"] == approx(1, abs=1e-5)
     assert test["open_ended"] or again["p"] == approx([0.05, 0.05])
 

@@ -30,7 +30,12 @@ def test_linearmodels(vcov, weighted, effects):
     from linearmodels.iv import IV2SLS, IVGMM, IVLIML
 
     frame = simulated().assign(t=range(320))
-    model = fit(specified(vcov, weighted, effects, DOUBLE) | {"small": False}, frame, only(overid=True), data={"time": "t"})
+    model = fit(
+        specified(vcov, weighted, effects, DOUBLE) | {"small": False},
+        frame,
+        only(overid=True),
+        data={"time": "t"},
+    )
     dummies = [pd.get_dummies(frame[name], prefix=name, drop_first=True, dtype=float) for name in effects]
     exogenous = pd.concat([frame[["w1", "w2"]].assign(_cons=1.0), *dummies], axis=1)
     arguments = frame.y, exogenous, frame[["x", "x2"]], frame[["z1", "z2", "z3"]]
@@ -44,15 +49,21 @@ def test_linearmodels(vcov, weighted, effects):
     }[vcov]
     theirs = IV2SLS(*arguments, weights=weights).fit(cov_type=kind, **options)
     for term, coef in model["tsls"]["coef"].items():
-        assert [coef, model["tsls"]["se"][term]] == approx([theirs.params[term], theirs.std_errors[term]], rel=1e-7)
+        assert [coef, model["tsls"]["se"][term]] == approx(
+            [theirs.params[term], theirs.std_errors[term]], rel=1e-7
+        )
     liml = IVLIML(*arguments, weights=weights).fit(cov_type=kind, **options)
-    assert [model["liml"]["coef"]["x"], model["liml"]["kappa"]] == approx([liml.params["x"], liml.kappa], rel=1e-7)
+    assert [model["liml"]["coef"]["x"], model["liml"]["kappa"]] == approx(
+        [liml.params["x"], liml.kappa], rel=1e-7
+    )
     if vcov == "iid":
         assert model["liml"]["se"]["x"] == approx(liml.std_errors["x"], rel=1e-7)
     if vcov in ("iid", "robust", "hac") or (vcov == "cluster" and len(effects) < 2):
         two_step = IVGMM(*arguments, weights=weights, weight_type=kind, **options).fit()
         # With homoskedastic weights linearmodels centres the residuals, which weighted ones are not.
-        assert model["overid"]["statistic"] == approx(two_step.j_stat.stat, rel=0.01 if vcov == "iid" and weighted else 1e-6)
+        assert model["overid"]["statistic"] == approx(
+            two_step.j_stat.stat, rel=0.01 if vcov == "iid" and weighted else 1e-6
+        )
 
 
 @pytest.mark.parametrize("effects", [[], ["firm"], ["period"], ["firm", "period"]])
@@ -66,7 +77,12 @@ def test_pyfixest(vcov, weighted, effects):
     theirs = pyfixest.feols(
         f"y ~ w1 + w2 {'| ' + ' + '.join(effects) if effects else ''} | x ~ z1 + z2",
         frame,
-        vcov={"iid": "iid", "robust": "hetero", "cluster": {"CRV1": "firm"}, "two-way": {"CRV1": "firm+region"}}[vcov],
+        vcov={
+            "iid": "iid",
+            "robust": "hetero",
+            "cluster": {"CRV1": "firm"},
+            "two-way": {"CRV1": "firm+region"},
+        }[vcov],
         weights="weight" if weighted else None,
     )
     for key, reference in (("coef", theirs.coef()), ("se", theirs.se()), ("p", theirs.pvalue())):
@@ -81,7 +97,12 @@ def test_ivmodels(strength, weighted, effects):
 
     frame = simulated(2, strength=strength)
     root = np.sqrt(frame[["weight"]].to_numpy()) if weighted else 1
-    controls = np.column_stack([frame[["w1", "w2"]], pd.get_dummies(frame.period) if effects else np.ones(320)]).astype(float) * root
+    controls = (
+        np.column_stack(
+            [frame[["w1", "w2"]], pd.get_dummies(frame.period) if effects else np.ones(320)]
+        ).astype(float)
+        * root
+    )
 
     def columns(*names):
         return frame[list(names)].to_numpy() * root
@@ -96,7 +117,9 @@ def test_ivmodels(strength, weighted, effects):
         _, p = tests.conditional_likelihood_ratio_test(Z=columns("z1", "z2"), beta=np.array([end]), **common)
         assert p == approx(0.05, abs=0.0015)  # Their reference is χ² where ours is F.
     for end in (end for piece in double["robust_sets"]["subvector"]["x"] for end in piece if end is not None):
-        statistic, _ = tests.anderson_rubin_test(Z=columns("z1", "z2", "z3"), W=columns("x2"), beta=np.array([end]), **common)
+        statistic, _ = tests.anderson_rubin_test(
+            Z=columns("z1", "z2", "z3"), W=columns("x2"), beta=np.array([end]), **common
+        )
         assert statistic == approx(stats.f.ppf(0.95, 2, df - 1), rel=1e-6)
     rank, _ = tests.rank_test(columns("z1", "z2", "z3"), columns("x", "x2"), controls, fit_intercept=False)
     assert double["first_stage"]["cragg_donald"] == approx(rank / 3, rel=1e-7)
@@ -113,7 +136,9 @@ def test_heteroskedasticity_tests_of_statsmodels():
         "structural": frame.y - coef["_cons"] - sum(coef[name] * frame[name] for name in ("x", "w1", "w2")),
         "x": frame.x - exogenous @ np.linalg.lstsq(exogenous, frame.x)[0],
     }
-    found = model["heteroskedasticity"]["first_stage"] | {"structural": model["heteroskedasticity"]["structural"]}
+    found = model["heteroskedasticity"]["first_stage"] | {
+        "structural": model["heteroskedasticity"]["structural"]
+    }
     for name, residual in residuals.items():
         expected = {
             "breusch_pagan": het_breuschpagan(residual, exogenous, robust=False),
@@ -121,16 +146,22 @@ def test_heteroskedasticity_tests_of_statsmodels():
             "white": het_white(residual, exogenous),
         }
         for form, theirs in expected.items():
-            assert [found[name][form]["statistic"], found[name][form]["p"]] == approx(list(theirs[:2]), rel=1e-6)
+            assert [found[name][form]["statistic"], found[name][form]["p"]] == approx(
+                list(theirs[:2]), rel=1e-6
+            )
 
 
 def test_whites_test_uses_fitted_values_when_regressors_are_many():
     import statsmodels.formula.api as smf
 
     frame = simulated()
-    found = fit({"outcome": "y", "controls": ["x", "w1", "C(period)"]}, frame, only(heteroskedasticity=True))["heteroskedasticity"]["structural"]
+    found = fit({"outcome": "y", "controls": ["x", "w1", "C(period)"]}, frame, only(heteroskedasticity=True))[
+        "heteroskedasticity"
+    ]["structural"]
     ols = smf.ols("y ~ x + w1 + C(period)", frame).fit()
-    auxiliary = smf.ols("square ~ fitted + I(fitted ** 2)", {"square": ols.resid**2, "fitted": ols.fittedvalues}).fit()
+    auxiliary = smf.ols(
+        "square ~ fitted + I(fitted ** 2)", {"square": ols.resid**2, "fitted": ols.fittedvalues}
+    ).fit()
     assert found["white_fitted"]
     assert found["white"]["statistic"] == approx(320 * auxiliary.rsquared)
 
@@ -139,7 +170,13 @@ def test_hac_in_a_panel_and_no_intercept_against_statsmodels():
     import statsmodels.formula.api as smf
 
     frame = simulated()
-    model = {"outcome": "y", "controls": ["x", "C(period)"], "intercept": False, "vcov": {"hac": 2}, "small": False}
+    model = {
+        "outcome": "y",
+        "controls": ["x", "C(period)"],
+        "intercept": False,
+        "vcov": {"hac": 2},
+        "small": False,
+    }
     ours = fit(model, frame, data=PANEL)["ols"]
     options = {"groups": frame.firm.to_numpy(), "maxlags": 2, "use_correction": False}
     theirs = smf.ols("y ~ 0 + x + C(period)", frame).fit(cov_type="hac-panel", cov_kwds=options)
@@ -152,8 +189,15 @@ def test_kls_specification_tests_at_zero_correlation_are_those_of_ols():
     from statsmodels.stats.diagnostic import acorr_breusch_godfrey, het_breuschpagan, linear_reset
 
     frame = simulated().assign(t=range(320))
-    options = {"range": [0, 0], "reset": {"fitted": [3], "regressors": [2]}, "heteroskedasticity": {"regressors": True, "fitted": False}, "durbin": [2]}
-    tests = fit({"outcome": "y", "controls": ["x", "w1"]}, frame, only(kls=options), data={"time": "t"})["kls"]["specification"]["tests"]
+    options = {
+        "range": [0, 0],
+        "reset": {"fitted": [3], "regressors": [2]},
+        "heteroskedasticity": {"regressors": True, "fitted": False},
+        "durbin": [2],
+    }
+    tests = fit({"outcome": "y", "controls": ["x", "w1"]}, frame, only(kls=options), data={"time": "t"})[
+        "kls"
+    ]["specification"]["tests"]
     ols = smf.ols("y ~ x + w1", frame).fit()
     expected = [
         linear_reset(ols, 3, use_f=True).pvalue,

@@ -44,11 +44,16 @@ def refusal(text, command="build"):
 
 @pytest.mark.parametrize("command", ["build", "check", "rerun"])
 def test_all_misspellings_are_reported_at_once_with_line_and_nearest_name(folder, command):
-    text = RECIPE.replace("instruments", "instrumnets").replace("- expr", "- exper").replace("outcome: lw", "outcom: LW")
+    text = (
+        RECIPE.replace("instruments", "instrumnets")
+        .replace("- expr", "- exper")
+        .replace("outcome: lw", "outcom: LW")
+    )
     assert refusal(text + "diagnostics:\n  kls: {plausable: [0, 0.1]}\n", command).splitlines() == [
         "recipe.yaml, line 4 (model.outcom): unknown key 'outcom'. Did you mean 'outcome'?",
         "recipe.yaml, line 6 (model.instrumnets): unknown key 'instrumnets'. Did you mean 'instruments'?",
-        "recipe.yaml, line 11 (diagnostics.kls.plausable): unknown key 'plausable'. Did you mean 'plausible'?",
+        "recipe.yaml, line 11 (diagnostics.kls.plausable): unknown key 'plausable'. "
+        "Did you mean 'plausible'?",
         "recipe.yaml, line 3 (model.outcome): the data has no column 'LW'. Did you mean 'lw'?",
         "recipe.yaml, line 9 (model.controls): the data has no column 'exper'. Did you mean 'expr'?",
     ]
@@ -59,20 +64,35 @@ def test_all_misspellings_are_reported_at_once_with_line_and_nearest_name(folder
     [
         ("  vcov: robst", "line 10 (model.vcov): expected iid, robust"),
         ("  vcov: {hac: 2}", "HAC needs data.time"),
-        ("  focus: exp", "line 10 (model.focus): 'exp' is not one coefficient of the model. Did you mean 'expr'?"),
+        (
+            "  focus: exp",
+            "line 10 (model.focus): 'exp' is not one coefficient of the model. Did you mean 'expr'?",
+        ),
         ("  outcome: s", "line 10: the key 'outcome' is given twice"),
         ("\tsmall: true", "line 10: this is not valid YAML"),
         ("level: 95", "line 10 (level): expected less than or equal to 0.9999"),
         ("format: 2\nnew_key: 1", "format 2 is newer than this reportgen reads (1)"),
-        ("variants:\n  b:\n    control: [s]", "line 12 (variants.b.control): unknown key 'control'. Did you mean 'controls'?"),
-        ("variants:\n  b:\n    controls: [tenur]", "line 12 (variants.b.controls): the data has no column 'tenur'"),
+        (
+            "variants:\n  b:\n    control: [s]",
+            "line 12 (variants.b.control): unknown key 'control'. Did you mean 'controls'?",
+        ),
+        (
+            "variants:\n  b:\n    controls: [tenur]",
+            "line 12 (variants.b.controls): the data has no column 'tenur'",
+        ),
         ("variants: {main: {}}", "'main' is the name of the baseline"),
-        ("diagnostics:\n  rmin: {hypotheses: [exper = 0]}", "line 11 (diagnostics.rmin.hypotheses): in 'exper = 0', the model has no coefficient 'exper'"),
+        (
+            "diagnostics:\n  rmin: {hypotheses: [exper = 0]}",
+            "line 11 (diagnostics.rmin.hypotheses): in 'exper = 0', the model has no coefficient 'exper'",
+        ),
         ("diagnostics:\n  rmin: {hypotheses: [s = 0 = s]}", "empty, or repeats"),
         ("diagnostics:\n  kls: {hypotheses: [s * iq = 0]}", "only linear"),
         ("diagnostics:\n  kls: {range: [0.4, 0]}", "lower end first"),
         ("diagnostics:\n  contamination: {groups: {g: [iq]}}", "the model has no control 'iq'"),
-        ("expect:\n  tsls.coef.iqq: 1", "line 11 (expect.tsls.coef.iqq): models.main.tsls.coef has no 'iqq'. Did you mean 'iq'?"),
+        (
+            "expect:\n  tsls.coef.iqq: 1",
+            "line 11 (expect.tsls.coef.iqq): models.main.tsls.coef has no 'iqq'. Did you mean 'iq'?",
+        ),
         ("alerts:\n  - {figure: overid.q, below: 1}", "line 11 (alerts): models.main.overid has no 'q'"),
         ("report:\n  after:\n    kls: |\n      Text.\n      {{ kls.unoin }}", "line 14 (report.after.kls)"),
         ("report: {order: [klss]}", "Did you mean 'kls'?"),
@@ -86,7 +106,18 @@ def test_a_missing_file_names_the_nearest(folder):
     assert "Did you mean 'griliches.csv'?" in refusal(RECIPE.replace("griliches", "grilliches"))
 
 
-@pytest.mark.parametrize("attack", ['__import__("os").system("touch ran")', "s.__class__", "(1).real", "9**9**9", "[c for c in s]", 'open("ran", "w")', "lambda: 1"])
+@pytest.mark.parametrize(
+    "attack",
+    [
+        '__import__("os").system("touch ran")',
+        "s.__class__",
+        "(1).real",
+        "9**9**9",
+        "[c for c in s]",
+        'open("ran", "w")',
+        "lambda: 1",
+    ],
+)
 @pytest.mark.parametrize("place", ["derive", "filter", "term", "hypothesis"])
 def test_code_is_refused_wherever_it_stands(folder, attack, place):
     keys = {
@@ -113,7 +144,10 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [{', '.join([f'*a{i}']
         (RECIPE + "    - I(" + "(" * 100 + "s" + ")" * 101, "nesting is limited to 40"),
         (RECIPE + "diagnostics: {dwh: {draws: 1000000000}}", "limit is 100,000 draws"),
         (RECIPE + "diagnostics: {kls: {step: 1e-9}}", "limited to 5,001 points: take a larger `step`"),
-        (RECIPE + "diagnostics: {kls: {step: 0.001, surface: {s: [-1, 1], iq: [-1, 1]}}}", "limited to 50,000 points"),
+        (
+            RECIPE + "diagnostics: {kls: {step: 0.001, surface: {s: [-1, 1], iq: [-1, 1]}}}",
+            "limited to 50,000 points",
+        ),
     ],
     ids=range(9),
 )
@@ -134,6 +168,12 @@ def test_a_recipe_may_be_saved_as_windows_does(folder, encoding):
     results = reportgen.run("recipe.yaml")
     assert results["title"] == "Año"
     assert [check["decimals"] for check in results["expect"]] == [0, 4]
+
+
+@pytest.mark.parametrize(("title", "encoding"), [("Заработок", "cp1251"), ("教育", "gbk"), ("賃金", "cp932")])
+def test_a_recipe_in_another_code_page_is_refused_not_garbled(folder, title, encoding):
+    Path("recipe.yaml").write_bytes(f"title: {title}\n{RECIPE}".encode(encoding))
+    assert "Save it with the encoding UTF-8" in cli("check", "recipe.yaml").err
 
 
 COLUMNS = {"a": np.array([1.0, 2, np.nan]), "b": np.array([0.0, 3, 1]), "t": pd.Categorical(["u", None, "v"])}
@@ -160,12 +200,83 @@ def test_expressions(text, expected):
     np.testing.assert_allclose(evaluate(parse(text), COLUMNS.__getitem__), expected)
 
 
-PIECES = "a b t 1 2.5 1e999 . + - * / ** ^ % ( ) [ ] , = == != < >= & | ! and or not in log lag C I max missing ` ' \" : # ## i. c. L. ~ if".split()
-STATA_PIECES = [*PIECES, *"robust cluster( vce( absorb( bw( [aw= (a=b) ib2. L(1/2). a-t * ; /// inlist( inrange( xtset".split()]
+PIECES = [
+    "a",
+    "b",
+    "t",
+    "1",
+    "2.5",
+    "1e999",
+    ".",
+    "+",
+    "-",
+    "*",
+    "/",
+    "**",
+    "^",
+    "%",
+    "(",
+    ")",
+    "[",
+    "]",
+    ",",
+    "=",
+    "==",
+    "!=",
+    "<",
+    ">=",
+    "&",
+    "|",
+    "!",
+    "and",
+    "or",
+    "not",
+    "in",
+    "log",
+    "lag",
+    "C",
+    "I",
+    "max",
+    "missing",
+    "`",
+    "'",
+    '"',
+    ":",
+    "#",
+    "##",
+    "i.",
+    "c.",
+    "L.",
+    "~",
+    "if",
+]
+STATA_PIECES = [
+    *PIECES,
+    *[
+        "robust",
+        "cluster(",
+        "vce(",
+        "absorb(",
+        "bw(",
+        "[aw=",
+        "(a=b)",
+        "ib2.",
+        "L(1/2).",
+        "a-t",
+        "*",
+        ";",
+        "///",
+        "inlist(",
+        "inrange(",
+        "xtset",
+    ],
+]
 
 
 def texts(pieces):
-    spaced = st.lists(st.tuples(st.sampled_from(pieces), st.sampled_from(["", " "])).map("".join), max_size=14)
+    spaced = st.lists(
+        st.tuples(st.sampled_from(pieces), st.sampled_from(["", " "])).map("".join), max_size=14
+    )
     return st.one_of(st.text(max_size=40), spaced.map("".join))
 
 
@@ -190,7 +301,10 @@ def test_any_term_or_hypothesis_parses_or_gives_a_clear_error(text):
 
 
 @settings(max_examples=1_500)
-@given(st.sampled_from(["", "reg a ", "ivreg2 a (b = t) ", "reghdfe a b if ", "ivregress 2sls a b, "]), texts(STATA_PIECES))
+@given(
+    st.sampled_from(["", "reg a ", "ivreg2 a (b = t) ", "reghdfe a b if ", "ivregress 2sls a b, "]),
+    texts(STATA_PIECES),
+)
 def test_any_command_or_formula_translates_or_gives_a_clear_error(start, text):
     with contextlib.suppress(RecipeError):
         assert stata.translate(start + text, list(COLUMNS))["model"]["outcome"]

@@ -43,8 +43,14 @@ def test_every_exhibit_is_numbered_in_order_and_referred_to(shipped):
 
 
 def test_prose_follows_the_strength_of_the_instruments():
-    strong, weak = (prose(run(SIMPLE, simulated(strength=value), only(strength=True, dwh=True))) for value in (1, 0.02))
-    for words, belongs_to_weak in (("cannot be relied on", True), ("bootstrap does not control", True), ("instruments are strong", False)):
+    strong, weak = (
+        prose(run(SIMPLE, simulated(strength=value), only(strength=True, dwh=True))) for value in (1, 0.02)
+    )
+    for words, belongs_to_weak in (
+        ("cannot be relied on", True),
+        ("bootstrap does not control", True),
+        ("instruments are strong", False),
+    ):
         assert (words in weak, words in strong) == (belongs_to_weak, not belongs_to_weak)
 
 
@@ -57,17 +63,36 @@ def test_prose_follows_the_strength_of_the_instruments():
     ],
 )
 def test_no_placeholder_or_stray_markup_reaches_the_page(changes):
-    options = {"kls": {"plausible": [0, 0.3], "step": 0.1, "durbin": [1], "rcr": True, "at": [0.1, 1], "exclusion": ["x:w1", "w1"]}, "dwh": {"extended": True, "controls": ["w1"]}}
+    options = {
+        "kls": {
+            "plausible": [0, 0.3],
+            "step": 0.1,
+            "durbin": [1],
+            "rcr": True,
+            "at": [0.1, 1],
+            "exclusion": ["x:w1", "w1"],
+        },
+        "dwh": {"extended": True, "controls": ["w1"]},
+    }
     text = prose(run(SIMPLE | changes, simulated(), options, data=PANEL))
-    assert not re.findall(r"\bNone\b(?! \(OLS| \S*\d)|\bnan\b|\{[{%.]|\*\*|\\| [.,;] |\(\)|\]\(#|<sub>|could not be drawn", text.partition("This recipe produced")[0])
+    assert not re.findall(
+        r"\bNone\b(?! \(OLS| \S*\d)|\bnan\b|\{[{%.]|\*\*|\\| [.,;] |\(\)|\]\(#|<sub>|could not be drawn",
+        text.partition("This recipe produced")[0],
+    )
 
 
 def test_page_one_says_when_iid_errors_are_rejected_and_names_each_covariance():
     frame = simulated().assign(y=lambda f: f.y + 3 * f.z2**2 * f.z3)
-    iid, robust = (prose(run(SIMPLE | {"vcov": vcov}, frame, only(heteroskedasticity=True, strength=True))) for vcov in ("iid", "robust"))
+    iid, robust = (
+        prose(run(SIMPLE | {"vcov": vcov}, frame, only(heteroskedasticity=True, strength=True)))
+        for vcov in ("iid", "robust")
+    )
     assert "Constant error variance is rejected, yet" in iid.partition("Contents")[0]
     assert "is rejected, yet" not in robust
-    assert all(words in robust for words in ("First-stage F (robust)", "Cragg–Donald F (homoskedastic)", "do not decide the verdict"))
+    assert all(
+        words in robust
+        for words in ("First-stage F (robust)", "Cragg–Donald F (homoskedastic)", "do not decide the verdict")
+    )
 
 
 def test_a_failing_diagnostic_leaves_the_rest_standing(folder, monkeypatch):
@@ -75,8 +100,14 @@ def test_a_failing_diagnostic_leaves_the_rest_standing(folder, monkeypatch):
     done = cli("build", write_recipe(diagnostics=only(kls=True, strength=True)), "--format", "html")
     model, text = stored("out")["models"]["main"], Path("out/report.html").read_text("utf-8")
     assert (done.status, model["kls"]["status"], model["strength"]["status"]) == (1, "failed", "ok")
-    assert "ZeroDivisionError" in done.err and "ZeroDivisionError" in text and "Switched off in the recipe" in text
-    assert all(model[name]["verdict"] in ("reassuring", "caution", "concern", "info") for name in DIAGNOSTIC_NAMES)
+    assert (
+        "ZeroDivisionError" in done.err
+        and "ZeroDivisionError" in text
+        and "Switched off in the recipe" in text
+    )
+    assert all(
+        model[name]["verdict"] in ("reassuring", "caution", "concern", "info") for name in DIAGNOSTIC_NAMES
+    )
 
 
 def test_a_failing_figure_leaves_the_rest_standing(folder, monkeypatch):
@@ -86,7 +117,12 @@ def test_a_failing_figure_leaves_the_rest_standing(folder, monkeypatch):
 
 
 def test_published_figures_are_judged_at_their_printed_precision(folder):
-    expect = {"tsls.coef.iq": "−0.09", "tsls.se.iq": "0.0440", "ols.coef.s": {"value": "0.062", "label": "OLS"}, "kls.union.iq.0": "0.001"}
+    expect = {
+        "tsls.coef.iq": "−0.09",
+        "tsls.se.iq": "0.0440",
+        "ols.coef.s": {"value": "0.062", "label": "OLS"},
+        "kls.union.iq.0": "0.001",
+    }
     results = reportgen.run(write_recipe(expect=expect))
     assert [check["agrees"] for check in results["expect"]] == [True, False, True, False]
     opening = prose(results).partition("Model.")[0]
@@ -104,14 +140,27 @@ def test_order_own_text_prefix_stars_digits_and_paper(folder):
         "paper": "letter",
     }
     text = page(reportgen.run(write_recipe(report=report)))
-    marks = ['id="sample"', 'id="strength"', "Our <em>F</em> is 2.72.", "Weak instruments bias", "The end.", 'id="estimates"', "Left out on purpose."]
+    marks = [
+        'id="sample"',
+        'id="strength"',
+        "Our <em>F</em> is 2.72.",
+        "Weak instruments bias",
+        "The end.",
+        'id="estimates"',
+        "Left out on purpose.",
+    ]
     assert [text.index(mark) for mark in marks] == sorted(text.index(mark) for mark in marks)
     assert all(words in text for words in ("Table A1.", "Figure A1.", "−0.094890**<", "size: letter"))
 
 
 def test_anonymous_mode_leaves_no_name_path_or_computer(folder):
     Path("griliches.csv").rename("smithlab.csv")
-    recipe = write_recipe("smithlab.yaml", authors=["A. Smithlab"], data={"path": str(folder / "smithlab.csv")}, replication=True)
+    recipe = write_recipe(
+        "smithlab.yaml",
+        authors=["A. Smithlab"],
+        data={"path": str(folder / "smithlab.csv")},
+        replication=True,
+    )
     assert cli("build", recipe, "--format", "html,tex", "--anonymous").status == 0
     for path in Path("out").rglob("*.*"):
         assert b"mithlab" not in path.read_bytes() and str(folder).encode() not in path.read_bytes()
@@ -124,8 +173,14 @@ def test_replication_readme(folder):
     assert readme.count("**Missing.**") == 3 and "Griliches, *Wages* (1976)." in readme
     assert results["provenance"]["data_sha256"] in readme and "reportgen verify recipe.yaml" in readme
     mapped = re.findall(r"(?:tables|figures)/[\w-]+\.\w+", readme)
-    assert {Path("out", name) for name in mapped} == {*Path("out/tables").iterdir(), *Path("out/figures").glob("*.svg")}
-    assert f"numpy=={results['provenance']['versions']['numpy']}\n" in Path("out/replication/requirements.txt").read_text()
+    assert {Path("out", name) for name in mapped} == {
+        *Path("out/tables").iterdir(),
+        *Path("out/figures").glob("*.svg"),
+    }
+    assert (
+        f"numpy=={results['provenance']['versions']['numpy']}\n"
+        in Path("out/replication/requirements.txt").read_text()
+    )
     assert Path("out/replication/README.pdf").read_bytes().startswith(b"%PDF")
 
 
@@ -146,7 +201,8 @@ def test_a_template_folder_overrides_single_files(with_templates):
         {
             "sections/strength.md.j2": "Our own words, with *F* = {{ section.f | stat }}.",
             "style.css": "h1 { color: teal; background: url(logo.svg) }",
-            "page.html.j2": '{% extends "shipped/page.html.j2" %}{% block footer %}<img src="logo.svg" alt="">{% endblock %}',
+            "page.html.j2": '{% extends "shipped/page.html.j2" %}'
+            '{% block footer %}<img src="logo.svg" alt="">{% endblock %}',
             "logo.svg": "<svg xmlns='http://www.w3.org/2000/svg'/>",
         }
     )

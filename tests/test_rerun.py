@@ -39,9 +39,15 @@ def changes():
 def test_an_idle_rerun_imports_no_numerical_library(project):
     assert rerun().status == 0
     Path("wave-1.csv").touch()
-    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "reportgen", "rerun", "recipe.yaml", "-o", "out"], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "reportgen", "rerun", "recipe.yaml", "-o", "out"],
+        capture_output=True,
+        text=True,
+    )
     assert (done.returncode, len(runs())) == (0, 1) and "Nothing has changed" in done.stdout
-    assert not {"numpy", "pandas", "scipy", "matplotlib", "pyarrow"} & {line.split()[-1] for line in done.stderr.splitlines()}
+    assert not {"numpy", "pandas", "scipy", "matplotlib", "pyarrow"} & {
+        line.split()[-1] for line in done.stderr.splitlines()
+    }
 
 
 def test_recipe_templates_version_and_force_each_bring_a_new_run(project, monkeypatch):
@@ -64,12 +70,28 @@ def test_a_new_vintage_that_changes_a_verdict(project):
     vintage.assign(w1=vintage.w1.mask(vintage.index < 4)).to_csv("wave-2.csv", index=False)
     assert rerun("--format", "html,pdf").status == 3
     found, old, new = changes(), *(stored(path)["models"]["main"]["tsls"] for path in runs())
-    assert {"model": "main", "section": "strength", "old": "reassuring", "new": "concern"} in found["verdicts"]
-    assert found["estimates"][0]["shift"] == pytest.approx((new["coef"]["x"] - old["coef"]["x"]) / old["se"]["x"])
+    assert {"model": "main", "section": "strength", "old": "reassuring", "new": "concern"} in found[
+        "verdicts"
+    ]
+    assert found["estimates"][0]["shift"] == pytest.approx(
+        (new["coef"]["x"] - old["coef"]["x"]) / old["se"]["x"]
+    )
     causes = found["causes"]
     assert (causes["rows"], causes["losses"][0]["new"], causes["recipe"]) == ({"old": 320, "new": 300}, 4, [])
-    for text in (Path("out/latest/changes.md").read_text("utf-8"), visible(Path("out/latest/changes.html").read_text("utf-8"))):
-        marks = [text.index(words) for words in ("from reassuring to", "Estimates that moved", "wave-2.csv replaces wave-1.csv", "Missing w1", "summary moved")]
+    for text in (
+        Path("out/latest/changes.md").read_text("utf-8"),
+        visible(Path("out/latest/changes.html").read_text("utf-8")),
+    ):
+        marks = [
+            text.index(words)
+            for words in (
+                "from reassuring to",
+                "Estimates that moved",
+                "wave-2.csv replaces wave-1.csv",
+                "Missing w1",
+                "summary moved",
+            )
+        ]
         assert marks == sorted(marks)
     assert Path("out/latest/changes.pdf").exists()
     history = visible(Path("out/history.html").read_text("utf-8"))
@@ -85,16 +107,28 @@ def test_a_small_move_or_a_recipe_edit_is_reported_without_alarm(project):
     edit_recipe(seed=5)
     assert rerun().status == 0
     assert changes()["causes"]["recipe"] == [{"key": "seed", "old": None, "new": 5}]
-    assert changes()["estimates"] and "No conclusion changed" in Path("out/latest/changes.md").read_text("utf-8")
+    assert changes()["estimates"] and "No conclusion changed" in Path("out/latest/changes.md").read_text(
+        "utf-8"
+    )
 
 
 def test_bootstrap_noise_is_not_a_change():
-    frames = [simulated().assign(y=lambda f, k=k: f.y - k / 50 * (f.x - 0.6 * f.z1 - 0.4 * f.z2)) for k in range(40)]
+    frames = [
+        simulated().assign(y=lambda f, k=k: f.y - k / 50 * (f.x - 0.6 * f.z1 - 0.4 * f.z2)) for k in range(40)
+    ]
     frame = min(frames, key=lambda f: abs(run(SIMPLE, f, only(dwh={"draws": 0}))["dwh.tests.x.p"] - 0.05))
-    results = [run(SIMPLE, frame, only(dwh={"draws": 19}, rmin={"draws": 19}), seed=seed).to_dict() for seed in range(20)]
+    results = [
+        run(SIMPLE, frame, only(dwh={"draws": 19}, rmin={"draws": 19}), seed=seed).to_dict()
+        for seed in range(20)
+    ]
     by_verdict = {each["models"]["main"]["dwh"]["verdict"]: each for each in results}
     found = compare(by_verdict["info"], by_verdict["reassuring"])
-    assert (found["changed"], len(found["noise"]), found["figures_changed"], found["estimates"]) == (False, 1, 0, [])
+    assert (found["changed"], len(found["noise"]), found["figures_changed"], found["estimates"]) == (
+        False,
+        1,
+        0,
+        [],
+    )
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,9 @@ from tests.test_formats import compiled, pdf_text, word_text
 
 
 def letter(*comments):
-    reviewers = [{"name": "Referee 1", "comments": [{"comment": "A comment."} | comment for comment in comments]}]
+    reviewers = [
+        {"name": "Referee 1", "comments": [{"comment": "A comment."} | comment for comment in comments]}
+    ]
     Path("letter.yaml").write_text(json.dumps({"recipe": "recipe.yaml", "reviewers": reviewers}, indent=1))
     return "letter.yaml"
 
@@ -21,9 +23,23 @@ def test_the_worked_example_in_every_format(folder):
     done = cli("respond", "card/letter.yaml", "-o", "out")
     assert done.status == 0 and "Open: Referee 2 (invented), comment 2" in done.out
     out = folder / "out"
-    texts = [visible((out / "response.html").read_text("utf-8")), word_text(out / "response.docx"), pdf_text(out / "response.pdf"), pdf_text(compiled(out, "response"))]
+    texts = [
+        visible((out / "response.html").read_text("utf-8")),
+        word_text(out / "response.docx"),
+        pdf_text(out / "response.pdf"),
+        pdf_text(compiled(out, "response")),
+    ]
     for text in (" ".join(text.split()) for text in texts):
-        assert all(words in text for words in ("invented", "is 0.132 (standard error 0.0550)", "Table R1", "Figure R2", "This comment has no reply yet"))
+        assert all(
+            words in text
+            for words in (
+                "invented",
+                "is 0.132 (standard error 0.0550)",
+                "Table R1",
+                "Figure R2",
+                "This comment has no reply yet",
+            )
+        )
     assert stored(out)["models"]["north"]["n"] == 1795
     assert cli("render", out, "-o", "again", "--format", "html").status == 0
     assert Path("again/response.html").read_bytes() == (out / "response.html").read_bytes()
@@ -32,7 +48,11 @@ def test_the_worked_example_in_every_format(folder):
 def test_variants_stand_under_their_reply_beside_the_baseline(folder):
     write_recipe()
     first = {"reply": "It is {{ north.tsls.coef.iq }}.", "variants": {"north": {"restrict": "rns == 0"}}}
-    second = {"reply": "Second reply.", "variants": {"both": {"endogenous": ["iq", "s"]}}, "exhibits": ["both.strength"]}
+    second = {
+        "reply": "Second reply.",
+        "variants": {"both": {"endogenous": ["iq", "s"]}},
+        "exhibits": ["both.strength"],
+    }
     results = reportgen.respond(letter(first, second))
     before, _, after = prose(results).partition("Second reply.")
     quoted = before.partition("It is ")[2].split()[0].rstrip(".")
@@ -44,22 +64,38 @@ def test_variants_stand_under_their_reply_beside_the_baseline(folder):
 @pytest.mark.parametrize(
     ("comment", "message"),
     [
-        ("reply: |\n          Fine.\n\n          See {{ tsls.coef.iqq }}.", "letter.yaml, line 9 (reviewers.comments.reply): in {{ tsls.coef.iqq }}, models.main.tsls.coef has no 'iqq'. Did you mean 'iq'?"),
+        (
+            "reply: |\n          Fine.\n\n          See {{ tsls.coef.iqq }}.",
+            "letter.yaml, line 9 (reviewers.comments.reply): "
+            "in {{ tsls.coef.iqq }}, models.main.tsls.coef has no 'iqq'. Did you mean 'iq'?",
+        ),
         ("reply: See {{ kls.union.iq }}.", "was not computed. Switched off"),
-        ("exhibits: [strenght]", "line 6 (reviewers.comments.exhibits): there is no section 'strenght'. Did you mean 'strength'?"),
+        (
+            "exhibits: [strenght]",
+            "line 6 (reviewers.comments.exhibits): there is no section 'strenght'. Did you mean 'strength'?",
+        ),
         ("concern: week instruments", "Did you mean 'weak_instruments'?"),
-        ("variants: {a: {controls: [tenur]}}", "letter.yaml, line 6 (reviewers.comments.variants.a.controls): the data has no column 'tenur'"),
+        (
+            "variants: {a: {controls: [tenur]}}",
+            "letter.yaml, line 6 (reviewers.comments.variants.a.controls): the data has no column 'tenur'",
+        ),
     ],
 )
 def test_a_mistake_in_the_letter_is_an_error_with_its_line(folder, comment, message):
     write_recipe()
-    Path("letter.yaml").write_text(f"recipe: recipe.yaml\nreviewers:\n  - name: Editor\n    comments:\n      - comment: Why?\n        {comment}\n")
+    Path("letter.yaml").write_text(
+        "recipe: recipe.yaml\nreviewers:\n  - name: Editor\n    comments:\n      - comment: "
+        f"Why?\n        {comment}\n"
+    )
     done = cli("respond", "letter.yaml", "-o", "out")
     assert (done.status, Path("out").exists()) == (2, False)
     assert message in done.err
 
 
-@pytest.mark.parametrize("concern", ["weak instruments", "endogenous controls", "exclusion restriction", "need for IV", "omitted variables"])
+@pytest.mark.parametrize(
+    "concern",
+    ["weak instruments", "endogenous controls", "exclusion restriction", "need for IV", "omitted variables"],
+)
 def test_a_drafted_reply_concedes_only_when_the_results_go_against_the_author(folder, concern):
     write_recipe(model=SPEC_A, diagnostics={"kls": {"plausible": [-0.4, 0]}, "influence": False})
     assert "We concede" in prose(reportgen.respond(letter({"concern": concern})))
@@ -71,6 +107,13 @@ def test_a_drafted_reply_concedes_only_when_the_results_go_against_the_author(fo
 
 def test_a_drafted_reply_on_influence_and_on_checks_that_cannot_run(folder):
     write_recipe(model=SIMPLE | {"instruments": []}, diagnostics={})
-    outlier = simulated().assign(x=lambda f: f.x.mask(f.index == 5, 40), y=lambda f: f.y.mask(f.index == 5, -90))
-    text = prose(reportgen.respond(letter({"concern": ["influential observations", "weak instruments"]}), outlier))
-    assert all(words in text for words in ("We concede that the result depends", "Data row 6", "The model has no instruments."))
+    outlier = simulated().assign(
+        x=lambda f: f.x.mask(f.index == 5, 40), y=lambda f: f.y.mask(f.index == 5, -90)
+    )
+    text = prose(
+        reportgen.respond(letter({"concern": ["influential observations", "weak instruments"]}), outlier)
+    )
+    assert all(
+        words in text
+        for words in ("We concede that the result depends", "Data row 6", "The model has no instruments.")
+    )

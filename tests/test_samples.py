@@ -7,11 +7,20 @@ from pytest import approx
 
 from reportgen import DataError
 from reportgen.results.store import DIAGNOSTIC_NAMES
-from tests.support import DOUBLE, NO_DRAWS, PANEL, SIMPLE, assert_same_figures, fit, only, prose, run, simulated
+from tests.support import (
+    DOUBLE,
+    NO_DRAWS,
+    PANEL,
+    SIMPLE,
+    assert_same_figures,
+    fit,
+    only,
+    prose,
+    run,
+    simulated,
+)
 
 EVERYTHING = {"kls": True}
-
-
 
 
 def test_lost_rows_are_counted_by_cause():
@@ -19,7 +28,11 @@ def test_lost_rows_are_counted_by_cause():
     for row, column in ((1, "weight"), (2, "region"), (3, "z1"), (4, "z1"), (5, "x2")):
         frame.loc[row, column] = np.nan
     frame.loc[6, "size"], frame.loc[7, "weight"], frame.loc[9, "x2"] = 0, 0, 99
-    model = SIMPLE | {"controls": ["log(size * exp(w1))", "lag(w2)"], "weights": {"column": "weight"}, "vcov": {"cluster": ["region"]}}
+    model = SIMPLE | {
+        "controls": ["log(size * exp(w1))", "lag(w2)"],
+        "weights": {"column": "weight"},
+        "vcov": {"cluster": ["region"]},
+    }
     found = fit(model, frame, EVERYTHING, data=PANEL | {"filter": "not x2 > 50"})
     assert {(loss["cause"], loss["detail"]): loss["rows"] for loss in found["sample"]["losses"]} == {
         ("filter", "not x2 > 50"): 1,
@@ -37,8 +50,12 @@ def test_lost_rows_are_counted_by_cause():
 def test_lags_and_differences_stay_within_a_unit_and_respect_gaps():
     frame = simulated().sample(frac=0.8, random_state=0)
     earlier = frame[["firm", "period", "x", "y"]]
-    by_hand = frame.merge(earlier.assign(period=earlier.period + 2), on=["firm", "period"], suffixes=("", "_2"))
-    by_hand = by_hand.merge(earlier.assign(period=earlier.period + 1), on=["firm", "period"], suffixes=("", "_1"))
+    by_hand = frame.merge(
+        earlier.assign(period=earlier.period + 2), on=["firm", "period"], suffixes=("", "_2")
+    )
+    by_hand = by_hand.merge(
+        earlier.assign(period=earlier.period + 1), on=["firm", "period"], suffixes=("", "_1")
+    )
     expected = fit({"outcome": "I(y - y_1)", "controls": ["x_2"]}, by_hand)["ols"]["coef"]["x_2"]
     model = {"outcome": "diff(y)", "controls": ["lag(x", "2)"]}
     assert fit(model, frame, data=PANEL)["ols"]["coef"]["lag(x, 2)"] == approx(expected)
@@ -67,9 +84,16 @@ def test_terms_give_the_regressors_of_a_formula(terms, formula):
 
 
 def test_redundant_columns_are_dropped_once_by_name():
-    frame = simulated().assign(odd=lambda f: f.period % 2, even=lambda f: 1 - f.odd, z4=lambda f: 1e6 * (f.z1 - f.z2), age=lambda f: 1e9 * np.sqrt(f.firm))
+    frame = simulated().assign(
+        odd=lambda f: f.period % 2,
+        even=lambda f: 1 - f.odd,
+        z4=lambda f: 1e6 * (f.z1 - f.z2),
+        age=lambda f: 1e9 * np.sqrt(f.firm),
+    )
     lean = SIMPLE | {"controls": ["w1", "odd"], "absorb": ["firm", "region"]}
-    found = fit(lean | {"controls": ["w1", "odd", "even", "age"], "instruments": ["z1", "z2", "z4"]}, frame, NO_DRAWS)
+    found = fit(
+        lean | {"controls": ["w1", "odd", "even", "age"], "instruments": ["z1", "z2", "z4"]}, frame, NO_DRAWS
+    )
     assert {entry["column"]: entry["reason"] for entry in found["sample"]["dropped_columns"]} == {
         "z4": "is collinear with other columns",
         "even": "is collinear with other columns",
@@ -110,7 +134,10 @@ def test_singletons_are_dropped_repeatedly_unless_switched_off():
     extra = simulated(1, firms=1, periods=3).assign(firm=[100, 101, 101], period=[50, 50, 0])
     frame, model = pd.concat([simulated(), extra]), SIMPLE | {"absorb": ["firm", "period"]}
     dropped, kept = fit(model, frame), fit(model | {"drop_singletons": False}, frame)
-    assert (dropped["sample"]["losses"], kept["n"]) == ([{"cause": "singleton", "detail": None, "rows": 3}], 323)
+    assert (dropped["sample"]["losses"], kept["n"]) == (
+        [{"cause": "singleton", "detail": None, "rows": 3}],
+        323,
+    )
     assert dropped["tsls"]["se"] == approx(kept["tsls"]["se"])
 
 
@@ -144,7 +171,11 @@ def test_regressors_collinear_given_the_instruments_lose_a_degree_of_freedom():
 
 def test_few_clusters_skip_the_tests_that_need_more_and_bring_a_caution():
     frame = simulated().assign(third=lambda f: f.firm % 3)
-    model = SIMPLE | {"instruments": ["z1", "z2", "z3"], "controls": ["w1", "w2", "x2"], "vcov": {"cluster": ["third"]}}
+    model = SIMPLE | {
+        "instruments": ["z1", "z2", "z3"],
+        "controls": ["w1", "w2", "x2"],
+        "vcov": {"cluster": ["third"]},
+    }
     results = run(model, frame, EVERYTHING)
     for part in ("overid", "robust_sets", "contamination.joint", "kls.exclusion_joint"):
         assert "3 restrictions needs more than the 3 clusters" in results[f"{part}.reason"]
@@ -153,14 +184,20 @@ def test_few_clusters_skip_the_tests_that_need_more_and_bring_a_caution():
 
 
 def test_a_two_way_covariance_is_repaired_and_noted():
-    results = run(SIMPLE | {"controls": ["w1", "C(period)"], "vcov": {"cluster": ["firm", "period"]}}, simulated(), EVERYTHING)
+    results = run(
+        SIMPLE | {"controls": ["w1", "C(period)"], "vcov": {"cluster": ["firm", "period"]}},
+        simulated(),
+        EVERYTHING,
+    )
     assert all(se > 0 for se in results["tsls.se"].values())
     assert "not positive semidefinite" in prose(results)
 
 
 def test_without_controls_the_sections_on_controls_are_skipped():
     results = run(SIMPLE | {"controls": []}, simulated(), EVERYTHING)
-    assert {name: results[f"{name}.reason"] for name in DIAGNOSTIC_NAMES if results[f"{name}.status"] != "ok"} == dict.fromkeys(("contamination", "mpb"), "The model has no controls.")
+    assert {
+        name: results[f"{name}.reason"] for name in DIAGNOSTIC_NAMES if results[f"{name}.status"] != "ok"
+    } == dict.fromkeys(("contamination", "mpb"), "The model has no controls.")
     assert "The model has no controls." in prose(results)
 
 
@@ -187,7 +224,9 @@ def test_a_sample_barely_larger_than_the_model_fails_nowhere(rows, vcov):
 
 
 def test_a_cubic_in_years_gives_the_statistics_of_a_centred_one():
-    frame = simulated().assign(year=lambda f: 1990.0 + f.region, centred=lambda f: f.region - 12.0, income=lambda f: 1e9 * f.w1)
+    frame = simulated().assign(
+        year=lambda f: 1990.0 + f.region, centred=lambda f: f.region - 12.0, income=lambda f: 1e9 * f.w1
+    )
     raw, centred = (
         fit(SIMPLE | {"controls": [income, year, f"I({year} ** 2)", f"I({year} ** 3)"]}, frame, NO_DRAWS)
         for income, year in (("income", "year"), ("w1", "centred"))
@@ -199,7 +238,11 @@ def test_a_cubic_in_years_gives_the_statistics_of_a_centred_one():
 
 
 def test_singular_bootstrap_draws_are_counted_and_reported():
-    results = run({"outcome": "y", "controls": ["x", "rare"]}, simulated().assign(rare=lambda f: f.index < 2), only(rmin=True))
+    results = run(
+        {"outcome": "y", "controls": ["x", "rare"]},
+        simulated().assign(rare=lambda f: f.index < 2),
+        only(rmin=True),
+    )
     assert results["rmin.tests.x = 0.x.singular"] == approx(999 * np.exp(-2), abs=35)
     assert "draws were singular" in prose(results)
 
@@ -212,14 +255,31 @@ def test_a_variant_inherits_what_it_does_not_change():
         "other": {"endogenous": ["x2"], "instruments": ["z3"]},
     }
     options = only(kls={"vary": "x", "plausible": [0, 0.2]}, rmin={"suspects": [["x", "w1"]], "draws": 0})
-    models = run(SIMPLE | {"focus": "x"}, simulated(), options, variants=variants, data={"filter": "firm < 30"}).models
+    models = run(
+        SIMPLE | {"focus": "x"}, simulated(), options, variants=variants, data={"filter": "firm < 30"}
+    ).models
     assert models["both"]["spec"]["controls"] == ["w2"]
     assert [models[name]["n"] for name in ("main", "ols", "late")] == [240, 320, 120]
     other = models["other"]
-    assert (other["focus"], other["kls"]["plausible"], list(other["rmin"]["tests"]["x2 = 0"])) == ("x2", None, ["x2"])
+    assert (other["focus"], other["kls"]["plausible"], list(other["rmin"]["tests"]["x2 = 0"])) == (
+        "x2",
+        None,
+        ["x2"],
+    )
 
 
 def test_the_strength_intervals_count_effects_nested_in_clusters():
     model, options = SIMPLE | {"absorb": ["firm"]}, only(strength=True)
-    clustered, iid = (fit(model | {"vcov": vcov}, simulated(), options) for vcov in ({"cluster": ["firm"]}, "iid"))
+    clustered, iid = (
+        fit(model | {"vcov": vcov}, simulated(), options) for vcov in ({"cluster": ["firm"]}, "iid")
+    )
     assert clustered["strength"]["concentration"] == approx(iid["strength"]["concentration"])
+
+
+def test_scores_that_cancel_exactly_give_no_standard_error():
+    """With two periods, firm effects make one cluster's score the mirror of the other's."""
+    results = run(
+        SIMPLE | {"absorb": ["firm"], "vcov": {"cluster": ["period"]}}, simulated(periods=2), EVERYTHING
+    )
+    assert (results["tsls.se.x"], results["tsls.ci.x"], results["kls.status"]) == (None, None, "skipped")
+    assert "it has no standard error" in prose(results)

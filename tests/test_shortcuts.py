@@ -25,7 +25,11 @@ def test_the_gram_matrix_gives_what_householder_does(frame, monkeypatch):
 
 def test_the_iterative_solver_gives_what_the_direct_one_does(frame, monkeypatch):
     wiped = ["w1", "w2", "I(sqrt(firm) + region)"]
-    model = SIMPLE | {"absorb": ["region", "firm", "period"], "weights": {"column": "weight"}, "controls": wiped}
+    model = SIMPLE | {
+        "absorb": ["region", "firm", "period"],
+        "weights": {"column": "weight"},
+        "controls": wiped,
+    }
     direct = fit(model, frame, NO_DRAWS)
     monkeypatch.setattr(effects, "DIRECT_LEVELS", 0)
     assert_same_figures(fit(model, frame, NO_DRAWS), direct)
@@ -48,7 +52,14 @@ def test_the_parametric_bootstrap_agrees_with_resampling(frame, monkeypatch):
     assert "drawn from a normal distribution" in prose(results)
 
 
-@pytest.mark.parametrize("changes", [{"vcov": "robust"}, {"vcov": {"cluster": ["firm"]}}, {"vcov": "robust", "weights": {"column": "count", "kind": "frequency"}}])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"vcov": "robust"},
+        {"vcov": {"cluster": ["firm"]}},
+        {"vcov": "robust", "weights": {"column": "count", "kind": "frequency"}},
+    ],
+)
 def test_random_blocks_agree_with_resampling_every_unit(frame, monkeypatch, changes):
     options = only(dwh={"draws": 1_999}, rmin={"draws": 1_999})
     small, found = frame[:2_000], []
@@ -81,9 +92,14 @@ def test_testing_only_the_extremes_names_the_same_units(monkeypatch):
 
 
 def test_holding_crossed_effects_fixed_is_close_and_labelled(frame, monkeypatch):
-    model, options = SIMPLE | {"vcov": {"cluster": ["firm"]}, "absorb": ["firm", "period"]}, only(influence=True)
+    model, options = (
+        SIMPLE | {"vcov": {"cluster": ["firm"]}, "absorb": ["firm", "period"]},
+        only(influence=True),
+    )
     exact = fit(model, frame, options)["influence"]["most_influential"]
     monkeypatch.setattr(influence, "MOST_DUMMIES", 0)
     results = run(model, frame, options)
-    assert np.array([entry["shift"] for entry in results["influence.most_influential"]]) == approx([entry["shift"] for entry in exact], rel=0.01)
+    assert np.array([entry["shift"] for entry in results["influence.most_influential"]]) == approx(
+        [entry["shift"] for entry in exact], rel=0.01
+    )
     assert "these figures are approximate" in prose(results)

@@ -6,6 +6,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from reportgen.cli.terminal import announce, progress_display
+from reportgen.errors import ReportgenError
 from reportgen.rerun import batch, tasks
 from reportgen.rerun.outcome import Job, Outcome
 
@@ -88,6 +89,8 @@ def render(
     from reportgen.api import load
 
     folder = output or (results if results.is_dir() else results.parent)
+    if anonymous and output is None:
+        raise ReportgenError("--anonymous needs another folder (-o), or it would replace your results.json.")
     with progress_display() as progress:
         written = load(results).write(
             folder,

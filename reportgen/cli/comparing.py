@@ -70,7 +70,8 @@ def verify(
     then, now = stored["provenance"], fresh["provenance"]
     for name in ("data", "recipe"):
         typer.echo(
-            f"The {name} checksum {'matches' if then[f'{name}_sha256'] == now[f'{name}_sha256'] else 'differs'}."
+            f"The {name} checksum "
+            f"{'matches' if then[f'{name}_sha256'] == now[f'{name}_sha256'] else 'differs'}."
         )
     same_draws = then["versions"].get("numpy") == now["versions"].get("numpy")
     if not same_draws:
@@ -81,7 +82,8 @@ def verify(
     for entry in differences[:MOST_DIFFERENCES_LISTED]:
         typer.echo(f"{entry['figure']}: stored {entry['old']}, recomputed {entry['new']}")
     typer.echo(
-        f"{count - len(differences):,} of {count:,} figures agree within a relative tolerance of {tolerance:g}."
+        f"{count - len(differences):,} of {count:,} figures agree within a relative tolerance of "
+        f"{tolerance:g}."
     )
     raise typer.Exit(Status.CHANGED if differences else Status.DONE)
 

@@ -92,7 +92,8 @@ def check(recipe: Annotated[Path, typer.Argument(metavar="RECIPE")], data: Data 
     found = pipeline.check(pipeline.prepare(recipe, data), data)
     about = found["data"]
     typer.echo(
-        f"{about['file']}: {about['rows']:,} rows ({'; '.join(f'{key} {value}' for key, value in about['reading'].items())})"
+        f"{about['file']}: {about['rows']:,} rows "
+        f"({'; '.join(f'{key} {value}' for key, value in about['reading'].items())})"
     )
     for note in about["notes"]:
         typer.echo(f"  {note}")

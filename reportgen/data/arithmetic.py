@@ -33,7 +33,7 @@ _NUMERIC: dict[str, Callable[..., Any]] = {
     "max": lambda *values: reduce(np.maximum, values),
     "not": lambda x: np.where(np.isnan(x), np.nan, x == 0),
     "and": lambda x, y: np.where((x == 0) | (y == 0), 0.0, np.where(np.isnan(x + y), np.nan, 1.0)),
-    "or": lambda x, y: np.where((np.abs(x) > 0) | (np.abs(y) > 0), 1.0, np.where(np.isnan(x + y), np.nan, 0.0)),
+    "or": lambda x, y: np.where((abs(x) > 0) | (abs(y) > 0), 1.0, np.where(np.isnan(x + y), np.nan, 0.0)),
     "where": lambda test, x, y: np.where(np.isnan(test), np.nan, np.where(test != 0, x, y)),
 }  # fmt: skip
 

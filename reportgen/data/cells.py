@@ -1,7 +1,7 @@
 """What the cells of a column mean.
 
-A column is a float array, with NaN for missing, or a pandas Categorical: of text, of dates, or of integers too
-large for a float.
+A column is a float array, with NaN for missing, or a pandas Categorical: of text, of dates, or of integers
+too large for a float.
 """
 
 import re
@@ -212,7 +212,7 @@ def as_numbers(column: Column, name: str) -> Array:
     if stray_rows.sum() == np.sum(column.codes >= 0):
         raise DataError(
             f"Column '{name}' holds text, such as '{column[row]}' in data row {row + 1}. "
-            f"Write C({name}) to use it as categories."
+            f"Remove any units or currency signs from numbers, or write C({name}) for categories."
         )
     raise DataError(
         f"Column '{name}' should be numeric, but data row {row + 1} has '{column[row]}'. "

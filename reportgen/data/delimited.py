@@ -46,6 +46,10 @@ class Delimited(Source):
         proven = marks_proven({cell.strip() for row in body for cell in row})
         likely = proven.pop() if len(proven) == 1 else None
         self.cells = CellReader(options.decimal, likely, self.separator != ";", options.missing)
+        if encoding == "cp1252" and not options.encoding:
+            self.cells.notes.append(
+                "The file is not UTF-8; Windows-1252 is assumed, unless data.encoding is set."
+            )
         self.reading = {
             "format": "delimited text",
             "encoding": encoding,
@@ -95,7 +99,8 @@ class Delimited(Source):
         for row in reader:
             if row and len(row) != len(self.names):
                 return (
-                    f"{self.file}, line {self.skipped + reader.line_num - 1}: {len(row)} cells, but the header has "
+                    f"{self.file}, line {self.skipped + reader.line_num - 1}: "
+                    f"{len(row)} cells, but the header has "
                     f"{len(self.names)}. The file may be cut short, or have notes below the table."
                 )
         return None
@@ -104,10 +109,12 @@ class Delimited(Source):
         """Plain numbers are converted at Arrow's speed; anything else goes cell by cell."""
         cells = compute.utf8_trim_whitespace(cells)
         reader = self.cells
-        if (reader.decimal or reader.likely_decimal or ("." if reader.point_by_default else "")) == ".":
+        if mark := reader.decimal or reader.likely_decimal or ("." if reader.point_by_default else ""):
             blank = compute.is_in(cells, pa.array([*MISSING_NUMBERS, *reader.missing]))
             try:
-                numbers = compute.if_else(blank, None, cells).cast(pa.float64()).to_numpy()
+                numbers = (
+                    _with_points(compute.if_else(blank, None, cells), mark).cast(pa.float64()).to_numpy()
+                )
             except pa.ArrowInvalid:
                 pass
             else:
@@ -115,6 +122,15 @@ class Delimited(Source):
                 if not padded and not np.any(np.abs(numbers) >= EXACT_INTEGERS):
                     return reader.blank_codes(numbers)
         return reader.read(name, cells.to_pandas())
+
+
+def _with_points(cells: Any, mark: str) -> Any:
+    """Decimal commas as points. A point that groups thousands is spoilt, and left to `CellReader`."""
+    return (
+        cells
+        if mark == "."
+        else compute.replace_substring(compute.replace_substring(cells, ".", "?"), ",", ".")
+    )
 
 
 def _as_utf8(shot: Snapshot, given: str | None) -> tuple[bytes, str]:

@@ -172,7 +172,8 @@ def open_source(shot: Snapshot, options: FileOptions) -> Source:
             source = _rds(shot, options)
         case _:
             source = ReadStat(shot, options, kind)
-    source.reading |= {"compression": name for name in shot.compression}
+    if shot.compression:
+        source.reading["compression"] = " and ".join(shot.compression)
     return source
 
 

@@ -151,7 +151,7 @@ class Variables:
         return self.labels.get(term.name) or " × ".join(map(self.factor_label, term.factors))
 
     def regressors(self, term: Term, rows: Selection, beside: Collection[tuple[str, ...]]) -> list[Regressor]:
-        """A term's columns. A categorical factor loses its base level if the term without it is `beside` it."""
+        """A term's columns. A factor loses its base level if the term without it is among those `beside`."""
         choices = []
         for index, factor in enumerate(term.factors):
             rest = Term(term.factors[:index] + term.factors[index + 1 :])
@@ -184,4 +184,7 @@ class Variables:
 
 
 def too_many_columns(cause: str) -> str:
-    return f"{cause} columns, and the limit is {limits.MODEL_COLUMNS:,}. List large categorical terms under `absorb`."
+    return (
+        f"{cause} columns, and the limit is {limits.MODEL_COLUMNS:,}. "
+        "List large categorical terms under `absorb`."
+    )

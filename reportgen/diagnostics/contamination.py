@@ -43,8 +43,7 @@ def exposure(equation: Equation, column: int, alpha: float) -> Exposure:
     if not equation.controls:
         raise NotComputableError("The model has no controls.")
     tests = contamination(equation, column)
-    variances = np.diag(tests.vcov)
-    statistic = tests.difference**2 / np.where(variances > 0, variances, np.nan)
+    statistic = (tests.difference / tests.se) ** 2
     p = wald_p(statistic, 1, tests.df_resid)
     return Exposure(tests, statistic, p, maximum_possible_bias(equation, column), p < alpha)
 
@@ -82,7 +81,7 @@ def run(context: Context, first_stage: Section, groups: dict[str, Columns]) -> S
         "controls": {
             name: {
                 "difference": found.tests.difference[index],
-                "se": np.sqrt(found.tests.vcov[index, index]),
+                "se": found.tests.se[index],
                 "statistic": found.statistic[index],
                 "p": found.p[index],
                 "p_holm": adjusted[index],

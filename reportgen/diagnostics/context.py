@@ -63,7 +63,10 @@ class Context:
             return "The model has no instruments."
         for column in equation.endogenous:
             if not equation.independent((column,), equation.exogenous_basis):
-                return f"The instruments and controls fit {self.sample.names[column]} perfectly, so instrumenting it changes nothing."
+                return (
+                    f"The instruments and controls fit {self.sample.names[column]} perfectly, so "
+                    "instrumenting it changes nothing."
+                )
         return None
 
     def require_iv(self) -> None:

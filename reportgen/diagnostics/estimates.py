@@ -11,7 +11,9 @@ INTERCEPT = "_cons"
 
 
 def fit_section(fit: Fit, names: list[str], level: float) -> Section:
-    figures = {"coef": fit.coef, "se": fit.se, "p": fit.p, "ci": fit.intervals(level)}
+    # In results.json an interval with null ends is the whole line; one that does not exist is null itself.
+    intervals = [None if np.isnan(span).any() else span for span in fit.intervals(level)]
+    figures: Section = {"coef": fit.coef, "se": fit.se, "p": fit.p, "ci": intervals}
     named = {key: dict(zip([*names, INTERCEPT], values, strict=False)) for key, values in figures.items()}
     return {"status": "ok", **named, "df_resid": fit.df_resid}
 

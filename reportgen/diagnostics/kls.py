@@ -34,6 +34,8 @@ def run(context: Context, _: Section, request: Request) -> Section:
     span = stated or (grid[0], grid[-1])
     rho, focus = line.at(grid), context.position(sample.focus)
     union = union_intervals(kls, line, span, level)
+    if np.isnan(union[focus]).any():
+        raise NotComputableError("This covariance gives the KLS estimate no variance at some correlations.")
 
     def exclusion(columns: Columns) -> Section:
         test = exclusion_test(kls, columns, line, grid, level)
@@ -68,7 +70,7 @@ def run(context: Context, _: Section, request: Request) -> Section:
             "errors": kls.error_kurtosis(rho),
             "given": options.kurtosis.model_dump(exclude_none=True),
         },
-        "union": context.by_regressor(union),
+        "union": context.by_regressor([None if np.isnan(ends).any() else ends for ends in union]),
         "union_over": span,
         "shown": sample.named(request.shown),
         "turning_points": {

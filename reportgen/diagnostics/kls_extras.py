@@ -93,7 +93,12 @@ class _Toolkit:
     def table_at(self, value: float) -> Section:
         coef, se, p = (figures[0] for figures in self._estimates(self.line.at(np.array([value]))))
         margin = t_critical(self.context.level, self.kls.df_resid) * se
-        figures = {"coef": coef, "se": se, "p": p, "ci": np.column_stack([coef - margin, coef + margin])}
+        figures = {
+            "coef": coef,
+            "se": se,
+            "p": p,
+            "ci": [None if np.isnan(m) else (b - m, b + m) for b, m in zip(coef, margin, strict=True)],
+        }
         return {"rho": value} | {key: self.context.by_regressor(values) for key, values in figures.items()}
 
     def slice(self, changes: dict[int, float]) -> Section:

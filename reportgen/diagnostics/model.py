@@ -1,6 +1,7 @@
 """The table of diagnostics, and one model's part of the results."""
 
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -26,6 +27,11 @@ from reportgen.recipe.plan import effective_vcov
 
 FEW_CLUSTERS = 30
 MANY_ABSORBED_SHARE = 0.1
+OBSTACLES = {
+    "perfect_fit": "The regressors fit the outcome perfectly, so there is no error term to examine.",
+    "no_variance": "This covariance gives the focus coefficient no variance, as happens with very few "
+    "clusters.",
+}
 
 
 @dataclass(frozen=True)
@@ -95,18 +101,29 @@ def analyse(sample: Sample, level: float, seed: int, progress: Callable[[str], N
     requests, context = read_requests(sample), Context(sample, level, seed)
     progress("estimates")
     model = describe(sample) | {"estimator": "ols" if context.no_iv_reason else "tsls"} | estimates(context)
+    obstacle = _obstacle(context)
     for diagnostic in DIAGNOSTICS:
         progress(diagnostic.name)
         if diagnostic.name not in requests:
             section = skipped("Switched off in the recipe.")
-        elif sample.equation.fits_perfectly:
-            section = skipped(
-                "The regressors fit the outcome perfectly, so there is no error term to examine."
-            )
+        elif obstacle:
+            section = skipped(OBSTACLES[obstacle])
         else:
             section = _guarded(diagnostic, context, model["first_stage"], *requests[diagnostic.name])
         model[diagnostic.name] = section | {"verdict": section.get("verdict", "info")}
-    return model | {"warnings": _warnings(sample)}
+    return model | {"warnings": [obstacle] * bool(obstacle) + _warnings(sample)}
+
+
+def _obstacle(context: Context) -> str | None:
+    """What keeps every diagnostic from running, if anything does."""
+    if context.equation.fits_perfectly:
+        return "perfect_fit"
+    position = context.position(context.sample.focus)
+    return (
+        "no_variance"
+        if any(math.isnan(fit.se[position]) for fit in (context.ols, context.headline))
+        else None
+    )
 
 
 def _guarded(diagnostic: Diagnostic, *arguments: Any) -> Section:
@@ -124,7 +141,6 @@ def _guarded(diagnostic: Diagnostic, *arguments: Any) -> Section:
 def _warnings(sample: Sample) -> list[str]:
     equation, covariance = sample.equation, sample.equation.covariance
     conditions = {
-        "perfect_fit": equation.fits_perfectly,
         "few_clusters": covariance.cluster_count is not None and covariance.cluster_count < FEW_CLUSTERS,
         "covariance_repaired": covariance.repaired,
         "many_absorbed": covariance.partialled > max(1, MANY_ABSORBED_SHARE * equation.n),

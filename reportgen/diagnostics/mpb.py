@@ -69,6 +69,8 @@ def _summary(context: Context, equation: Equation) -> Section:
         raise NotComputableError("The instruments do not identify this model.")
     column = context.instrumented
     fit, position = estimators.tsls(equation), equation.regressors.index(column)
+    if np.isnan(fit.se[position]):
+        raise NotComputableError("The coefficient has no standard error in this model.")
     summary: Section = {
         "status": "ok",
         "coef": fit.coef[position],

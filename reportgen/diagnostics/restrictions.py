@@ -14,8 +14,8 @@ from reportgen.stats.rmin import Restriction
 
 # All of these accept complex numbers, which gives exact derivatives.
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "+": operator.add, "-": operator.sub, "*": operator.mul, "/": np.divide, "**": np.power, "neg": operator.neg,
-    "log": np.log, "ln": np.log, "exp": np.exp, "sqrt": np.sqrt,
+    "+": operator.add, "-": operator.sub, "*": operator.mul, "/": np.divide, "**": np.power,
+    "neg": operator.neg, "log": np.log, "ln": np.log, "exp": np.exp, "sqrt": np.sqrt,
 }  # fmt: skip
 
 

@@ -32,6 +32,8 @@ def run(context: Context, first_stage: Section) -> Section:
         and clusters < CLUSTERS_PER_INSTRUMENT * len(equation.instruments),
     }
     single = len(equation.endogenous) == 1
+    if np.isnan(context.tsls.se[: len(equation.endogenous)]).any():
+        raise NotComputableError("This covariance gives an instrumented coefficient no variance.")
     if equation.covariance.iid:
         wanted = [
             c

@@ -19,7 +19,7 @@ def run(context: Context, first_stage: Section) -> Section:
     # Effects nested in clusters cost the clustered statistics nothing, but a homoskedastic F must count them.
     left, nested = context.equation.n - context.equation.moments, context.equation.covariance.nested_levels
     f = first_stage["cragg_donald"] * (max(left - nested, 0) / left)
-    section = describe(f, instruments, endogenous, context.level) | {"nested_levels": nested}
+    section = describe(f, instruments, endogenous, context.level)
     basis, verdict = grade(context, first_stage)
     # Reach far enough to show where the bias and the distortion fade, and the interval as well.
     grid = np.linspace(0, np.sqrt(max(1.15 * section["concentration"][1], 12)), CURVE_POINTS) ** 2
@@ -29,7 +29,7 @@ def run(context: Context, first_stage: Section) -> Section:
         "bias": section["bias"]
         and [strength.relative_bias(value, instruments, endogenous) for value in grid],
     }
-    return section | {"curve": curve, "decided_by": basis, "verdict": verdict}
+    return section | {"nested_levels": nested, "curve": curve, "decided_by": basis, "verdict": verdict}
 
 
 def describe(f: float, instruments: int, endogenous: int, level: float) -> Section:

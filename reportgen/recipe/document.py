@@ -13,7 +13,7 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from reportgen import limits
 from reportgen.errors import RecipeError
-from reportgen.files import detect_encoding
+from reportgen.files import decode_text
 
 Location = tuple[str | int, ...]
 Problem = tuple[Location, str]
@@ -66,14 +66,14 @@ def read_document(path: Path) -> Document:
         raise RecipeError(f"{path} is over the limit of {limits.RECIPE_BYTES:,} bytes. Is it the data file?")
     builder = _Builder(str(path))
     try:
-        text = raw.decode(detect_encoding(raw)).replace("\r\n", "\n").replace("\r", "\n")
+        text = decode_text(raw, path).replace("\r\n", "\n").replace("\r", "\n")
         # Text pasted from a web page or a word processor is often indented with no-break spaces.
         content = builder.build(YAML(typ="safe", pure=True).parse(text.replace("\u00a0", " ")))
     except MarkedYAMLError as error:
         line = (error.problem_mark or error.context_mark).line + 1
         hint = " Indent with spaces, not tabs." if "\\t" in str(error.problem) else ""
         raise RecipeError(f"{path}, line {line}: this is not valid YAML: {error.problem}.{hint}") from error
-    except (YAMLError, UnicodeError, AssertionError) as error:
+    except (YAMLError, AssertionError) as error:
         raise RecipeError(f"{path} is not a YAML text file.") from error
     if not isinstance(content, dict):
         raise RecipeError(f"{path}, line 1: expected keys and values, such as 'data:' and 'model:'.")

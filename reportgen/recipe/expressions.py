@@ -148,7 +148,8 @@ class Parser:
             match = _TOKEN.match(text, position)
             if match is None:
                 raise RecipeError(
-                    f"cannot read {text[position:].strip()[:20]!r}. Put `backticks` around an unusual column name."
+                    f"cannot read {text[position:].strip()[:20]!r}. "
+                    "Put `backticks` around an unusual column name."
                 )
             position, word = match.end(), match[str(match.lastgroup)]
             match match.lastgroup:

@@ -25,7 +25,7 @@ class DwhOptions(Spec):
     controls: Terms = ()
     """Controls to test as well, where there are instruments enough."""
     extended: bool = False
-    """Also show the other forms of the test, the full-set tests and the estimates under each classification."""
+    """Also show the other forms, the full-set tests and the estimates under each classification."""
 
 
 class KurtosisOptions(Spec):

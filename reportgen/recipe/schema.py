@@ -15,8 +15,9 @@ FORMAT = 1
 MAIN = "main"
 
 SectionName = Literal[
-    "summary", "reproduction", "estimates", "strength", "robust_sets", "overid", "contamination", "mpb", "dwh",
-    "kls", "rmin", "heteroskedasticity", "influence", "variants", "sample", "recipe", "provenance", "references",
+    "summary", "reproduction", "estimates", "strength", "robust_sets", "overid", "contamination", "mpb",
+    "dwh", "kls", "rmin", "heteroskedasticity", "influence", "variants", "sample", "recipe", "provenance",
+    "references",
 ]  # fmt: skip
 SECTIONS: tuple[str, ...] = get_args(SectionName)
 OutputFormat = Literal["html", "pdf", "tex", "docx", "json"]
@@ -142,6 +143,7 @@ class ModelSpec(Spec):
 
 class Variant(ModelSpec):
     outcome: str = ""
+    """By default the baseline's."""
     filter: str | None = None
     """Replaces the recipe's filter."""
     restrict: str | None = None

@@ -157,7 +157,7 @@ class Variables:
             raise untranslatable(text, str(error)) from None
 
     def _truth(self, node: Node, exact: bool = True) -> Node:
-        """`exact` results are never missing. Others may be where Stata's is false, which a filter treats alike."""
+        """Unless `exact`, the result may be missing where Stata's is false; a filter drops both."""
         match node:
             case Call("and" | "or" as joint, (left, right)):
                 return call(joint, self._truth(left, exact), self._truth(right, exact))

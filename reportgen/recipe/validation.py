@@ -17,7 +17,7 @@ Schema = TypeVar("Schema", bound=BaseModel)
 def validate(
     schema: type[Schema], document: Document, also: Callable[[Schema], list[Problem]] | None = None
 ) -> Schema:
-    """`also` finds further problems in a document whose only fault is misspelt keys, to report all at once."""
+    """`also` looks for more problems once misspelt keys are put right, so that all are reported at once."""
     version = document.content.get("format")
     if isinstance(version, int) and version > FORMAT:
         try:

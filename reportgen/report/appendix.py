@@ -93,7 +93,10 @@ def _summary(writer: Writer, view: View, checks: dict[str, Written]) -> list[Blo
         Row([Cell("; ".join(titles), span=2), verdict_cell("skipped"), Cell(reason)])
         for reason, titles in passed_over.items()
     ]
-    notes = f"Tests are at {view.alpha}. Each verdict answers its own question only: no test can show that an instrument is valid, and there is no overall score."
+    notes = (
+        f"Tests are at {view.alpha}. Each verdict answers its own question only: "
+        "no test can show that an instrument is valid, and there is no overall score."
+    )
     titles = header("Question", "Figure", "Verdict", "Finding")
     exhibits: list[Exhibit] = [
         Table("summary", "The checks at a glance", [titles], rows, notes, (0.215, 0.2, 0.125, 0.46)),
@@ -142,7 +145,8 @@ def differences(main: View, view: View) -> list[Markup]:
         "vcov": f"has standard errors that are {view.covariance}",
         "small": f"makes {'the' if view.spec['small'] else 'no'} small-sample correction",
         "intercept": f"has {'an' if view.spec['intercept'] else 'no'} intercept",
-        "filters": f"keeps the rows where {listing(f'“{markup.escape(text)}”' for text in view.spec['filters'])}"
+        "filters": "keeps the rows where "
+        f"{listing(f'“{markup.escape(text)}”' for text in view.spec['filters'])}"
         if view.spec["filters"]
         else "has no filter",
     }

@@ -31,7 +31,10 @@ def change_report(changes: Json, old: Json, new: Json, templates: Templates) -> 
             )
             for move in moves[:MOST_MOVES_SHOWN]
         ]
-        notes = "Focus coefficients first, then by the size of the move, which is in the earlier run's standard errors."
+        notes = (
+            "Focus coefficients first, then by the size of the move, which is in the earlier run's "
+            "standard errors."
+        )
         notes += f" changes.json lists all {len(moves)}." if len(moves) > MOST_MOVES_SHOWN else ""
         tables.append(
             Table(
@@ -101,7 +104,7 @@ def _history_exhibits(view: View, runs: Sequence[Json]) -> Iterator[Exhibit]:
     strength = [run["summary"]["f"] for run in runs]
 
     def estimates(axes: Axes) -> None:
-        low, high = series([point["ci"] for point in focus]).T
+        low, high = series([point["ci"] or [None, None] for point in focus]).T
         axes.vlines(numbers, low, high, color=BLUE)
         axes.axhline(0, color=GREY, linewidth=0.6)
         points([point["coef"] for point in focus], axes)

@@ -1,4 +1,4 @@
-"""Intervals on one axis, a row for each. An unbounded end is an arrow; a finite end off the axis is dotted."""
+"""Intervals on one axis. An unbounded end is an arrow; a finite end off the axis is dotted."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

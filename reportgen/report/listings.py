@@ -33,7 +33,7 @@ def index_page(entries: Sequence[Json]) -> Document:
             continue
         focus = summary["focus"]
         estimate = markup.escape(
-            f"{focus['term']}: {numbers.num(focus['coef'])} {numbers.interval(focus['ci'] if focus['se'] else None)}"
+            f"{focus['term']}: {numbers.num(focus['coef'])} {numbers.interval(focus['ci'])}"
         )
         rows.append(
             row(

@@ -31,7 +31,9 @@ from reportgen.report.document import (
 _PARSER = (
     MarkdownIt("commonmark", {"typographer": True}).enable(["table", "smartquotes"]).disable("html_block")
 )
-_SPECIAL = re.compile(r"[\\`*_\[\]<>&{}!|#~'\"]|^[-+=:]|(?<=^\d)[.)]|(?<=^\d\d)[.)]")
+_SPECIAL = re.compile(
+    r"""[\\`*\[\]<>&{}!|#~'"]|(?<![^\W_])_|_(?![^\W_])|^[-+=:]|(?:(?<=^\d)|(?<=^\d\d))[.)](?!\d)"""
+)
 _LITERAL = re.compile(r"[\\`*_\[<&'\"]")
 _LINK = re.compile(r"#|https?://|mailto:|\w[\w.-]*/[\w./-]+$")
 _ROLE = re.compile(r"\{\.([a-z]+)\}\s*")

@@ -32,7 +32,8 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.top": False, "axes.spines.right": False, "axes.linewidth": 0.6, "xtick.major.width": 0.6,
     "ytick.major.width": 0.6, "xtick.major.size": 3, "ytick.major.size": 3, "lines.linewidth": 1.2,
     "legend.handlelength": 2.6, "legend.labelspacing": 0.3,
-    "legend.frameon": False, "legend.fontsize": 8.5, "axes.formatter.useoffset": False, "hatch.linewidth": 0.4,
+    "legend.frameon": False, "legend.fontsize": 8.5, "axes.formatter.useoffset": False,
+    "hatch.linewidth": 0.4,
     "axes.formatter.limits": (-6, 9), "svg.hashsalt": "reportgen", "svg.fonttype": "none",
     "pdf.fonttype": 42, "axes.titley": 1.0,
 }  # fmt: skip
@@ -122,7 +123,9 @@ class Panel:
     draw: Callable[[Axes], object]
 
 
-def panels(parts: Sequence[Panel], x_label: str, y_label: str = "", legend: int = 0, own_legends: int = 0) -> Drawing:
+def panels(
+    parts: Sequence[Panel], x_label: str, y_label: str = "", legend: int = 0, own_legends: int = 0
+) -> Drawing:
     """Panels two to a row, with room for one legend of `legend` entries, or for `own_legends` under each."""
     across = min(len(parts), 2)
     down = -(-len(parts) // across)
@@ -150,7 +153,14 @@ def panels(parts: Sequence[Panel], x_label: str, y_label: str = "", legend: int 
         if legend:
             fits_a_line = sum(len(name) + 10 for name in entries) < 115
             columns, anchor = len(entries) if fits_a_line else 3, (0.5, below / figure.get_figheight())
-            figure.legend(entries.values(), entries, loc="upper center", bbox_to_anchor=anchor, ncols=columns, borderaxespad=0)
+            figure.legend(
+                entries.values(),
+                entries,
+                loc="upper center",
+                bbox_to_anchor=anchor,
+                ncols=columns,
+                borderaxespad=0,
+            )
 
     return Drawing(each * down + below, draw)
 

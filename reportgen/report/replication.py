@@ -38,7 +38,8 @@ def replication(results: Json, templates: Templates, report: Document, formats: 
             "Where each exhibit comes from",
             [header("Exhibit", "Title", "Recipe entry", "Output file")],
             list(_exhibit_rows(report, formats)),
-            "Paths are relative to the output folder. Beside each figure, a CSV file of the same name holds its data.",
+            "Paths are relative to the output folder. "
+            "Beside each figure, a CSV file of the same name holds its data.",
             (0.1, 0.35, 0.25, 0.3),
         ),
     ]

@@ -19,7 +19,7 @@ from jinja2.sandbox import ImmutableSandboxedEnvironment
 from markupsafe import Markup
 
 from reportgen.errors import RecipeError, suggestion
-from reportgen.files import bundled, detect_encoding
+from reportgen.files import bundled, decode_text
 from reportgen.report.markup import escape
 
 STYLESHEET = "style.css"
@@ -44,7 +44,7 @@ class _Sandbox(ImmutableSandboxedEnvironment):
 
 
 class _LineEnds(Extension):
-    """Marks the single line ends of a template, so that those around its tags cannot add up to a blank line."""
+    """Marks a template's single line ends, so that those around its tags cannot add up to a blank line."""
 
     def filter_stream(self, stream: TokenStream) -> Iterator[Token]:
         for token in stream:
@@ -116,8 +116,7 @@ class Templates:
             and shipped.is_relative_to(self.shipped.resolve())
             and shipped.is_file()
         )
-        content = (shipped if ours else self._own_file(name)).read_bytes()
-        return content.decode(detect_encoding(content), errors="replace")
+        return decode_text((shipped if ours else self._own_file(name)).read_bytes(), name)
 
     @contextmanager
     def blamed(self, name: str) -> Iterator[None]:
@@ -172,7 +171,7 @@ class Templates:
         return rewrite(tinycss2.parse_component_value_list(css, skip_comments=True))
 
     def self_contained(self, html: str) -> str:
-        """An author's page with its images embedded. Scripts, and anything else that would load, are refused."""
+        """An author's page with its images embedded. Scripts and anything else that loads are refused."""
         page = _Page()
         page.feed(html)
         for css in page.styles:

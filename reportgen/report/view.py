@@ -34,7 +34,9 @@ def counted(number: int, singular: str, plural: str | None = None) -> str:
     return f"{number:,} {singular if number == 1 else plural or f'{singular}s'}"
 
 
-def in_parts(count: int, key: str, caption: str, most: int = COLUMNS_PER_TABLE) -> Iterator[tuple[slice, str, str]]:
+def in_parts(
+    count: int, key: str, caption: str, most: int = COLUMNS_PER_TABLE
+) -> Iterator[tuple[slice, str, str]]:
     """Columns in runs that fit a page, each with its key and caption."""
     parts = -(-count // most)
     size = -(-count // parts)

@@ -25,7 +25,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 def jobs_for(recipes: Sequence[Path], model: Job) -> list[Job]:
-    """One recipe gets the folder itself. Several get a subfolder each, named after the file and, if need be, its folder."""
+    """One recipe gets the folder itself. Several get a subfolder each, named after the file."""
     recipes = list({recipe.resolve(): recipe for recipe in recipes}.values())
     if len(recipes) == 1:
         return [replace(model, recipe=recipes[0])]

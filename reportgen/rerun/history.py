@@ -7,7 +7,7 @@ real name, `latest`, pruning) follows from history.json, so `settle` can redo it
 import re
 import shutil
 from collections.abc import Mapping
-from datetime import UTC, datetime
+from datetime import datetime
 from itertools import count
 from pathlib import Path
 
@@ -36,7 +36,8 @@ class History:
         foreign_link = self.link.exists() and not (self.link / MARKER).exists()
         if foreign_link or (self.page.exists() and not self.runs):
             raise ReportgenError(
-                f"{self.link if foreign_link else self.page} was not written by reportgen. Move it, or choose another folder with -o."
+                f"{self.link if foreign_link else self.page} was not written by reportgen. "
+                "Move it, or choose another folder with -o."
             )
 
     def folder_of(self, run: Json) -> Path:
@@ -60,7 +61,7 @@ class History:
         replace_file(self.path, encode({"format": FORMAT, "runs": self.runs}))
 
     def add(self, run: Json, files: Mapping[str, bytes]) -> Json:
-        stamp = datetime.now(UTC).strftime("%Y-%m-%dT%H%M%SZ")
+        stamp = datetime.fromisoformat(run["time"]).strftime("%Y-%m-%dT%H%M%SZ")
         names = (stamp if number == 1 else f"{stamp}-{number}" for number in count(1))
         taken = {earlier["name"] for earlier in self.runs}
         name = next(

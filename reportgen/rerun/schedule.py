@@ -146,7 +146,8 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "{sys.version_info.major}.{sys.version_info.minor}"
-      - run: sudo apt-get update && sudo apt-get install -y libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0
+      - run: sudo apt-get update
+      - run: sudo apt-get install -y libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0
       - run: pip install -r requirements.txt
       - name: Rerun; the job fails if a conclusion changed
         run: |
@@ -155,6 +156,7 @@ jobs:
         if: always()
         run: |
           git add -- {shlex.quote(f"./{target}")}
-          git diff --cached --quiet || git -c user.name=reportgen -c user.email=reportgen@invalid commit -m "Rerun the robustness report"
+          git config user.name reportgen && git config user.email reportgen@invalid
+          git diff --cached --quiet || git commit -m "Rerun the robustness report"
           git push
 """

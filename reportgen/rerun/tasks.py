@@ -182,7 +182,8 @@ def _outcome(history: History, news: list[Json]) -> Outcome:
         )
         if run["compared"]:
             messages.append(
-                f"{'A conclusion changed' if run['changed'] else 'No conclusion changed'}: see {folder / 'changes.md'}"
+                f"{'A conclusion changed' if run['changed'] else 'No conclusion changed'}: "
+                f"see {folder / 'changes.md'}"
             )
         messages += [
             f"Alert: {alert['figure']} " + _ALERTS[alert["kind"]].format(**alert) for alert in run["alerts"]

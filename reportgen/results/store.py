@@ -45,7 +45,8 @@ def read_versioned(path: Path, kind: str, newest: int) -> Json:
         raise ReportgenError(f"{path} is not a reportgen {kind} file.")
     if content["format"] > newest:
         raise ReportgenError(
-            f"{path} has format {content['format']}, newer than this reportgen reads ({newest}): upgrade reportgen."
+            f"{path} has format {content['format']}, newer than this reportgen reads ({newest}): "
+            "upgrade reportgen."
         )
     return content
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from reportgen.stats.algebra import Array, dual, orthonormal, project, residuali
 from reportgen.stats.covariance import Covariance
 from reportgen.stats.equation import Equation
 from reportgen.stats.estimators import tsls_influence
-from reportgen.stats.inference import TestResult, quadratic_form, wald_p
+from reportgen.stats.inference import TestResult, quadratic_form, standard_errors, wald_p
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,10 @@ class Contamination:
     vcov: Array
     df_resid: int | None
     covariance: Covariance
+
+    @cached_property
+    def se(self) -> Array:
+        return standard_errors(np.diag(self.vcov))
 
     def test(self, controls: Sequence[int]) -> TestResult:
         """The Wald statistic that these controls (by position) do not move, on the χ² scale."""
@@ -54,7 +59,7 @@ def _pieces(equation: Equation, column: int) -> _Pieces:
 
 
 def contamination(equation: Equation, column: int) -> Contamination:
-    """γ̂₂ − λ̂₂ and its covariance. With other instrumented regressors, equation 42's term by the delta method."""
+    """γ̂₂ − λ̂₂ and its covariance. With other instrumented regressors, equation 42 by the delta method."""
     pieces, covariance = _pieces(equation, column), equation.covariance
     difference = pieces.loadings.T @ pieces.fitted
     if covariance.iid and len(equation.endogenous) == 1:
@@ -84,7 +89,7 @@ def contamination(equation: Equation, column: int) -> Contamination:
 
 
 def maximum_possible_bias(equation: Equation, column: int) -> Array:
-    """Equations 34 and 43: for each control, the most that its endogeneity alone could bias the coefficient."""
+    """Equations 34 and 43: the most that each control's endogeneity alone could bias the coefficient."""
     pieces, n = _pieces(equation, column), equation.n
     second_stage = project(equation.vectors(equation.regressors), equation.exogenous_basis)
     unexplained = np.sum(residualize(equation.y, orthonormal(second_stage)) ** 2)

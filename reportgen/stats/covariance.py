@@ -97,7 +97,12 @@ class Covariance:
 
     def products(self, left: Array, right: Array) -> Array:
         """The covariance of the sums Σᵢ rightᵢ ⊗ leftᵢ, with no small-sample factor."""
-        return self.settle(self.product_parts(left, right.reshape(len(right), -1)))
+        right = right.reshape(len(right), -1)
+        covariance = self.settle(self.product_parts(left, right))
+        # With very few clusters the scores can cancel exactly. What is left is rounding error, not precision.
+        expected = np.kron(np.sum(right**2, axis=0), np.sum(left**2, axis=0)) / self.design.n
+        genuine = np.diag(covariance) > 1e-13 * expected
+        return np.asarray(covariance * np.outer(genuine, genuine))
 
     def product_parts(self, left: Array, right: Array) -> Array:
         """`products` before `settle`: a stack to which a linear map can be applied first."""

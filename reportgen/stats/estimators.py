@@ -7,7 +7,14 @@ import numpy as np
 from reportgen.errors import NotComputableError
 from reportgen.stats.algebra import Array, complement, dual, project
 from reportgen.stats.equation import Equation
-from reportgen.stats.inference import TestResult, quadratic_form, t_critical, wald_p, wald_test
+from reportgen.stats.inference import (
+    TestResult,
+    quadratic_form,
+    standard_errors,
+    t_critical,
+    wald_p,
+    wald_test,
+)
 
 
 @dataclass(frozen=True)
@@ -23,11 +30,11 @@ class Fit:
 
     @property
     def se(self) -> Array:
-        return np.asarray(np.sqrt(np.maximum(np.diag(self.vcov), 0)))
+        return standard_errors(np.diag(self.vcov))
 
     @property
     def p(self) -> Array:
-        return wald_p((self.coef / np.where(self.se > 0, self.se, np.nan)) ** 2, 1, self.df_resid)
+        return wald_p((self.coef / self.se) ** 2, 1, self.df_resid)
 
     def intervals(self, level: float) -> Array:
         margin = t_critical(level, self.df_resid) * self.se

@@ -13,7 +13,7 @@ FEW_COLUMNS = 4
 
 
 class Groups:
-    """Row `members[i]` belongs to group `codes[i]` with share `shares[i]`; by default each row once, whole."""
+    """Row `members[i]` is in group `codes[i]` with share `shares[i]`; by default each row once, whole."""
 
     def __init__(
         self, basis: Array, codes: Array, members: Array | None = None, shares: Array | None = None

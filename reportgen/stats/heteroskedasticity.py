@@ -24,7 +24,7 @@ class HeteroskedasticityTests:
 def heteroskedasticity_tests(
     design: Design, residual: Array, exogenous: Array, fitted: Array
 ) -> HeteroskedasticityTests:
-    """Regress a squared residual on an orthonormal basis of the exogenous variables, and on their products."""
+    """Regress a squared residual on the exogenous variables (an orthonormal basis) and their products."""
     count, rows = exogenous.shape[1], design.rows
     white_fitted = count > FULL_WHITE_VARIABLES or count * (count + 3) > design.n
     quadratic = (fitted / (np.linalg.norm(fitted) or 1))[:, None] if white_fitted else exogenous

@@ -47,6 +47,11 @@ def wald_test(wald: float, df: int, df_resid: int | None = None) -> TestResult:
     return TestResult(float(statistic), df, float(wald_p(wald, df, df_resid)), df_resid)
 
 
+def standard_errors(variances: Array) -> Array:
+    """NaN where a variance is not positive: there is then no standard error to report."""
+    return np.asarray(np.sqrt(np.where(variances > 0, variances, np.nan)))
+
+
 def quadratic_forms(vectors: Array, covariances: Array) -> Array:
     """b′V⁻¹b for each of a stack; NaN where V is singular or undefined."""
     variances = np.diagonal(covariances, axis1=-2, axis2=-1)

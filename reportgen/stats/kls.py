@@ -12,7 +12,7 @@ from scipy import optimize
 
 from reportgen.stats.algebra import Array, chunks, dual
 from reportgen.stats.equation import Columns, Equation
-from reportgen.stats.inference import quadratic_forms, wald_p
+from reportgen.stats.inference import quadratic_forms, standard_errors, wald_p
 
 
 @dataclass(frozen=True)
@@ -88,8 +88,7 @@ class Kls:
             np.diagonal(self.vcov(rho[part], contrasts), axis1=1, axis2=2)
             for part in chunks(len(rho), len(contrasts) * len(self.sd), cells=1_000_000)
         ]
-        variances = np.concatenate(pieces)
-        return np.sqrt(np.where(variances > 0, variances, np.nan))
+        return standard_errors(np.concatenate(pieces))
 
     def wald(self, rho: Array, contrasts: Array, values: Array | float = 0.0) -> Array:
         self.equation.covariance.require_clusters(len(contrasts))

@@ -99,7 +99,7 @@ def exclusion_test(kls: Kls, added: Columns, line: Slice, grid: Array, level: fl
 
 
 def _peak(kls: Kls, line: Slice, contrasts: Array, bounds: Interval) -> float:
-    """Where the added coefficients are smallest in a fixed metric, which an exploding variance cannot fake."""
+    """Where the added coefficients are least in a fixed metric, which an exploding variance cannot fake."""
     values = np.linspace(*bounds, 401)
     metric = kls.vcov(line.at(np.array([np.mean(bounds)])), contrasts)[0]
     if np.isnan(kls.wald(line.at(np.array([np.mean(bounds)])), contrasts)[0]):
@@ -138,9 +138,13 @@ def _inside(kls: Kls, line: Slice) -> Interval:
 def _first_crossing(excess: Callable[[Array], Array], start: float, stop: float) -> float | None:
     """The first point from `start`, where `excess` is negative, toward `stop` at which it turns positive."""
     values = start + (stop - start) * np.linspace(0, 1, 301) ** 2
-    levels = excess(values)
+
+    def defined(points: Array) -> Array:
+        return np.asarray(np.nan_to_num(excess(points), nan=-1.0))  # Without a variance nothing is rejected.
+
+    levels = defined(values)
     beyond = np.flatnonzero(levels > 0)
-    if len(beyond) == 0 or beyond[0] == 0 or np.isnan(levels[beyond[0] - 1]):
+    if len(beyond) == 0 or beyond[0] == 0:
         return None
     bracket = values[beyond[0] - 1 : beyond[0] + 1]
-    return float(optimize.brentq(lambda value: excess(np.array([value]))[0], *bracket, xtol=1e-12))
+    return float(optimize.brentq(lambda value: defined(np.array([value]))[0], *bracket, xtol=1e-12))

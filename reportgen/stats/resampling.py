@@ -46,7 +46,7 @@ def resampling_units(covariance: Covariance, rng: np.random.Generator, most: int
         members = np.repeat(np.arange(rows.count), rows.frequencies.astype(int))
         codes, shares = np.arange(rows.n), 1 / rows.frequencies[members]
     else:
-        # A row that stands for f observations perturbs the moments as √f of them would, in a random direction.
+        # A row that stands for f observations moves the moments as √f of them would, in a random direction.
         codes, shares = np.arange(rows.count), rng.choice([-1, 1], rows.count) / np.sqrt(rows.frequencies)
     most = min(most, max(300, 30_000_000 // basis.shape[1] ** 2))
     merged = level_count(codes) > most

@@ -43,8 +43,14 @@ def test_exhibits(view: View) -> Iterator[Exhibit]:
         else f"*F* distribution with {df_resid:,} denominator degrees of freedom"
     )
     sandwiched = section["extension"] and view.iid
-    notes = f"*N* = {view.model['n']:,}. Covariance: heteroskedasticity-robust." if sandwiched else view.sample_note
-    notes += f" *p*-values are from the {reference}; Holm's allow for testing {counted(len(controls), 'control')}."
+    notes = (
+        f"*N* = {view.model['n']:,}. Covariance: heteroskedasticity-robust."
+        if sandwiched
+        else view.sample_note
+    )
+    notes += (
+        f" *p*-values are from the {reference}; Holm's allow for testing {counted(len(controls), 'control')}."
+    )
     notes += "".join(
         f" n/a: {escape(reason)}"
         for reason in dict.fromkeys(test["reason"] for _, test in joint if not ok(test))
@@ -100,7 +106,8 @@ def bias_exhibits(view: View) -> Iterator[Exhibit]:
         f"Maximum possible bias in the coefficient on {view.label(term)}, by control",
         [header("Control", "MPB", r"MPB / \|estimate\|", "Estimate ± MPB", "Flagged")],
         rows,
-        f"{view.sample_note} A control is flagged if its contamination test rejects at {view.alpha}. The bounds are worst cases for one control at a time, and leave out sampling error.",
+        f"{view.sample_note} A control is flagged if its contamination test rejects at {view.alpha}. "
+        "The bounds are worst cases for one control at a time, and leave out sampling error.",
     )
     fits = [("2SLS", estimate, view.model["tsls"]["ci"][term])] + (
         [("2SLS without controls", bare["coef"], bare["ci"])] if ok(bare) else []
@@ -113,7 +120,8 @@ def bias_exhibits(view: View) -> Iterator[Exhibit]:
     yield Figure(
         view.key("mpb"),
         "The estimate plus and minus each control's maximum possible bias",
-        f"The 2SLS rows are {view.level} confidence intervals. Filled diamonds mark flagged controls; a dotted end lies beyond the axis.{_cut_note(len(ranked))}",
+        f"The 2SLS rows are {view.level} confidence intervals. Filled diamonds mark flagged controls; "
+        f"a dotted end lies beyond the axis.{_cut_note(len(ranked))}",
         forest(entries, f"Coefficient on {view.text(term)}"),
         forest_data(entries),
     )
@@ -146,7 +154,8 @@ def _comparison(view: View, section: Json) -> Iterator[Exhibit]:
         f"The coefficient on {view.label(section['term'])} under other sets of instruments",
         [header("", "2SLS", "S.e.", "*F*", "Overid. *p*", "Largest MPB", "From control")],
         [line(*model) for model in models],
-        f"{view.sample_note} *F* is the Sanderson–Windmeijer first-stage *F* under that covariance. An instrument left out is not added to the controls. n/a: the figure does not exist for that model.",
+        f"{view.sample_note} *F* is the Sanderson–Windmeijer first-stage *F* under that covariance. An "
+        "instrument left out is not added to the controls. n/a: the figure does not exist for that model.",
     )
     entries = [
         _bounds(view, title, model["coef"], model["mpb"], "bound")

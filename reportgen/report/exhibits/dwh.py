@@ -30,7 +30,8 @@ def exhibits(view: View) -> Iterator[Exhibit]:
     yield Figure(
         view.key("dwh"),
         "Each test statistic against the values that would not reject exogeneity",
-        f"Bars run from zero to the {view.alpha} {kind} critical value. Diamonds are the statistics, filled where the test rejects.",
+        f"Bars run from zero to the {view.alpha} {kind} critical value. "
+        "Diamonds are the statistics, filled where the test rejects.",
         forest(entries, "D statistic" if view.iid else "Wald statistic"),
         forest_data(entries),
     )
@@ -97,7 +98,10 @@ def _table(view: View, key: str, caption: str, tests: Json, extended: bool) -> T
                 else [Cell()] * 2
             )
             rows.append(row(title, *cells[: len(titles) - 1]))
-    notes = f"{view.sample_note} *W*, *D* and *T* share a numerator and differ in the error variance; each is asymptotically χ²."
+    notes = (
+        f"{view.sample_note} *W*, *D* and *T* share a numerator and differ in the error variance; "
+        "each is asymptotically χ²."
+    )
     notes += f" Bootstrap critical values are for a {view.alpha} test, from {draws:,} draws." if draws else ""
     notes += (
         " The Hausman contrast is n/a where its covariance difference is not positive." if extended else ""

@@ -11,18 +11,25 @@ FITS_PER_TABLE = 3
 SE_NOTE = "Standard errors in parentheses."
 
 
-def fits_tables(view: View, key: str, caption: str, columns: Sequence[tuple[str, Json]], notes: str) -> Iterator[Table]:
+def fits_tables(
+    view: View, key: str, caption: str, columns: Sequence[tuple[str, Json]], notes: str
+) -> Iterator[Table]:
     """A row for each term, with each fit's estimate and standard error; for a lone fit, its test as well."""
     for part, part_key, part_caption in in_parts(len(columns), view.key(key), caption, FITS_PER_TABLE):
         names, fits = zip(*columns[part], strict=True)
         titles = [title for name in names for title in (name, "S.e.")]
-        cells = {term: [cell for fit in fits for cell in view.estimate(fit, term)] for term in columns[0][1]["coef"]}
+        cells = {
+            term: [cell for fit in fits for cell in view.estimate(fit, term)]
+            for term in columns[0][1]["coef"]
+        }
         if len(columns) == 1 and None not in fits[0]["se"].values():
             titles += ["*p*", f"{view.level} interval"]
             for term, found in cells.items():
                 found += [view.cell(fits[0]["p"][term], "p"), view.span_cell(fits[0]["ci"][term])]
         rows = [row(view.label(term), *found) for term, found in cells.items()]
-        yield Table(part_key, part_caption, [header("", *titles)], rows, f"{SE_NOTE} {notes}{view.stars_note}")
+        yield Table(
+            part_key, part_caption, [header("", *titles)], rows, f"{SE_NOTE} {notes}{view.stars_note}"
+        )
 
 
 def exhibits(view: View) -> Iterator[Exhibit]:
@@ -49,7 +56,10 @@ def exhibits(view: View) -> Iterator[Exhibit]:
     if ok(stage):
         columns = [(f"First stage: {view.label(name)}", fit) for name, fit in stage["regressions"].items()]
         columns.append((f"Reduced form: {view.label(spec['outcome'])}", model["reduced_form"]))
-        note = f"OLS on all instruments and controls. {view.sample_note} {stage['df_resid']:,} degrees of freedom."
+        note = (
+            f"OLS on all instruments and controls. {view.sample_note} {stage['df_resid']:,} degrees of "
+            "freedom."
+        )
         yield from fits_tables(
             view, "first-stage", "First stage and reduced form", columns, note + absorbed + weights
         )

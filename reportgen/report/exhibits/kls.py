@@ -48,7 +48,7 @@ def mark_plausible(view: View, axes: Axes) -> None:
 
 
 def bands_figure(view: View, key: str, caption: str, bands: dict[str, tuple[str | None, Any, Any]]) -> Figure:
-    """`bands` maps a panel's title to the coefficient, if it is one, and its estimates and standard errors."""
+    """`bands` maps a panel's title to its coefficient's name, if any, estimates and standard errors."""
     section = view.model["kls"]
     data = [
         [title, *point]
@@ -64,7 +64,8 @@ def bands_figure(view: View, key: str, caption: str, bands: dict[str, tuple[str 
     return Figure(
         view.key(key),
         caption,
-        f"Bands are pointwise {view.level} confidence intervals. They widen without limit toward the feasibility bounds, and may run off the plot.",
+        f"Bands are pointwise {view.level} confidence intervals. "
+        "They widen without limit toward the feasibility bounds, and may run off the plot.",
         panels(parts, rho_label(view), y_label if len(y_label) < 36 else "Coefficient", legend=entries),
         [["panel", "rho", "estimate", "se"], *data],
     )
@@ -125,7 +126,11 @@ def _unions(view: View, section: Json) -> Table:
     span = escape(view.numbers.interval(section["union_over"], "rho"))
     stated = "stated as plausible" if section["plausible"] else "plotted; no range was stated as plausible"
     notes = f"{view.inference_note} The union is over ρ in {span}, the range {stated}."
-    notes += " The last column gives the nearest ρ on either side of zero at which the test of a zero coefficient changes its answer; near a feasibility bound that is only because the variance explodes."
+    notes += (
+        " The last column gives the nearest ρ on either side of zero at which the test of a zero "
+        "coefficient changes its answer; near a feasibility bound that is only because the variance "
+        "explodes."
+    )
     return Table(
         view.key("kls"),
         f"{view.level} intervals with and without a bound on the endogeneity",
@@ -151,20 +156,18 @@ def curves_figure(
         for name, p in curves.items()
         for point in zip(grid, p, strict=True)
     ]
-    shaded = (
-        " The plausible correlations are shaded."
-        if several and view.model["kls"]["plausible"]
-        else ""
-    )
+    shaded = " The plausible correlations are shaded." if several and view.model["kls"]["plausible"] else ""
     return Figure(
         view.key(key),
         caption,
-        f"The dashed line is at {view.alpha}.{shaded} Near the feasibility bounds a *p*-value climbs only because the variance explodes.",
+        f"The dashed line is at {view.alpha}.{shaded} Near the feasibility bounds a *p*-value climbs only "
+        "because the variance explodes.",
         panels(
             [Panel(title, partial(draw, curves)) for title, curves in groups.items()],
             rho_label(view),
             "p-value",
-            legend=0 if several else most + 1, own_legends=most if several else 0,
+            legend=0 if several else most + 1,
+            own_legends=most if several else 0,
         ),
         [["panel", "test", "rho", "p"], *data],
     )
@@ -196,7 +199,10 @@ def exclusion_exhibits(view: View, key: str, subject: str, tests: Json) -> Itera
         )
         for name, test in tests.items()
     ]
-    notes = f"{view.sample_note} The last column is the stretch around the peak in which exclusion is not rejected at {view.alpha}."
+    notes = (
+        f"{view.sample_note} The last column is the stretch around the peak in which exclusion is not "
+        f"rejected at {view.alpha}."
+    )
     edge = [escape(name) for name, test in tests.items() if test.get("open_ended")]
     notes += (
         f" It runs into a feasibility bound, where the test has no power, for: {', '.join(edge)}."

@@ -125,7 +125,8 @@ def _relative_correlations(view: View, section: Json) -> Figure:
     return Figure(
         view.key("kls-rcr"),
         "Krauth's λ and Oster's δ that give the same estimate as each correlation",
-        f"The curves break at a singularity, marked by a dotted line. Values beyond ±{RCR_LIMIT} are not drawn.",
+        "The curves break at a singularity, marked by a dotted line. "
+        f"Values beyond ±{RCR_LIMIT} are not drawn.",
         panels([Panel("", draw)], kls.rho_label(view), legend=3),
         [
             ["rho", "lambda", "delta"],
@@ -166,7 +167,8 @@ def _surface(view: View, surface: Json) -> Figure:
     return Figure(
         view.key("kls-surface"),
         f"The coefficient on {view.label(surface['term'])} over two correlations",
-        f"In the right panel, shading marks where a zero coefficient is rejected at {view.alpha}. Any hatched region is infeasible.",
+        f"In the right panel, shading marks where a zero coefficient is rejected at {view.alpha}. "
+        "Any hatched region is infeasible.",
         panels([Panel("Estimate", partial(draw, "coef")), Panel("p-value", partial(draw, "p"))], across, up),
         [[across, up, "estimate", "p"], *data],
     )

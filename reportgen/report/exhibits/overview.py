@@ -38,7 +38,7 @@ def all_intervals(view: View) -> Figure:
                     title,
                     [model[key]["ci"][focus]] * known,
                     model[key]["coef"][focus],
-                    text=numbers.interval(model[key]["ci"][focus] if known else None),
+                    text=numbers.interval(model[key]["ci"][focus]),
                 )
             )
     if ok(sets):

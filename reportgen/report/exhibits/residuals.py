@@ -38,7 +38,10 @@ def heteroskedasticity_exhibits(view: View) -> Iterator[Exhibit]:
             for form, name in forms.items()
             if ok(tests)
         ]
-    notes = f"*N* = {view.model['n']:,}. Squared residuals are regressed on the exogenous variables. The tests take observations as independent."
+    notes = (
+        f"*N* = {view.model['n']:,}. Squared residuals are regressed on the exogenous variables. "
+        "The tests take observations as independent."
+    )
     yield Table(
         view.key("heteroskedasticity"),
         "Tests of constant error variance",

@@ -58,7 +58,8 @@ def exhibits(view: View) -> Iterator[Exhibit]:
     singular = max(cell["singular"] for cells in section["tests"].values() for cell in cells.values())
     notes = view.inference_note
     notes += (
-        f" Standard errors are from {draws:,} bootstrap draws; a draw whose own test gives the other answer counts as zero."
+        f" Standard errors are from {draws:,} bootstrap draws; "
+        "a draw whose own test gives the other answer counts as zero."
         if draws
         else ""
     )
@@ -73,7 +74,8 @@ def exhibits(view: View) -> Iterator[Exhibit]:
     yield Figure(
         view.key("rmin"),
         "*r*<sub>min</sub> for each set of suspects",
-        f"Bars are one bootstrap standard error. Below {fragile:.2f} a test is called fragile, above {robust:.2f} robust.",
+        f"Bars are one bootstrap standard error. Below {fragile:.2f} a test is called fragile, above "
+        f"{robust:.2f} robust.",
         forest(
             entries,
             "Length of the correlation vector",
@@ -92,7 +94,8 @@ def exhibits(view: View) -> Iterator[Exhibit]:
         yield Figure(
             view.key("rmin-regions"),
             "Where the conclusion flips, for pairs of suspects",
-            "The test is overturned in the shaded region, and the line from the origin is the shortest way there. Hatched correlations are infeasible.",
+            "The test is overturned in the shaded region, and the line from the origin is the shortest way "
+            "there. Hatched correlations are infeasible.",
             panels([Panel(view.formula(text), partial(_region, view, cell)) for text, cell in regions], ""),
             [
                 ["hypothesis", "suspects", "first", "second", "margin"],

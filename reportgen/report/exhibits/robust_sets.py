@@ -32,7 +32,10 @@ def exhibits(view: View) -> Iterator[Exhibit]:
             )
     if rows:
         test = section["ar_test"]
-        notes = f"{view.sample_note} The robust tests use *F* critical values with {test['df_resid']:,} denominator degrees of freedom."
+        notes = (
+            f"{view.sample_note} The robust tests use *F* critical values with {test['df_resid']:,} "
+            "denominator degrees of freedom."
+        )
         notes += "".join(
             f" No {SETS[key]} set. {escape(reason)}"
             for key, reason in section["unavailable"].items()
@@ -61,7 +64,8 @@ def exhibits(view: View) -> Iterator[Exhibit]:
         yield Figure(
             view.key("robust-sets"),
             f"Tests of each value of the coefficient on {view.label(section['term'])}",
-            f"A set holds the values whose *p*-value lies above the dashed line at {view.alpha}. It may continue beyond the axis.",
+            f"A set holds the values whose *p*-value lies above the dashed line at {view.alpha}. "
+            "It may continue beyond the axis.",
             panels([Panel("", draw)], f"Coefficient on {view.text(section['term'])}", "p-value", legend=3),
             [["value", *curves], *map(list, zip(curve["value"], *curves.values(), strict=True))],
         )

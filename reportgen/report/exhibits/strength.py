@@ -23,7 +23,8 @@ def exhibits(view: View) -> Iterator[Exhibit]:
         "Worst-case bias and size distortion as the instruments get stronger"
         if section["bias"]
         else "Worst-case size distortion as the instrument gets stronger",
-        f"The shaded stretch is the {view.level} interval for the concentration parameter. Homoskedastic errors are assumed.",
+        f"The shaded stretch is the {view.level} interval for the concentration parameter. "
+        "Homoskedastic errors are assumed.",
         panels(
             [Panel(measures[key], partial(_curve, section, key)) for key in shown],
             "Concentration parameter per instrument",
@@ -66,7 +67,8 @@ def _table(view: View, section: Json) -> Table:
 
     rows.append(
         panel(
-            f"Stock–Yogo critical values for the Cragg–Donald *F* of {view.numbers.stat(section['f'])} (homoskedastic)",
+            f"Stock–Yogo critical values for the Cragg–Donald *F* of {view.numbers.stat(section['f'])} "
+            "(homoskedastic)",
             3,
         )
     )
@@ -75,17 +77,24 @@ def _table(view: View, section: Json) -> Table:
     if not view.iid and stage.get("effective_f") is not None:
         rows.append(
             panel(
-                f"Critical values for the effective *F* of {view.numbers.stat(stage['effective_f'])} ({view.covariance_word})",
+                f"Critical values for the effective *F* of {view.numbers.stat(stage['effective_f'])} "
+                f"({view.covariance_word})",
                 3,
             )
         )
         rows += thresholds(
             "Share of the worst-case bias", stage["effective_f_critical"], stage["effective_f"]
         )
-    notes = f"{view.sample_note} Critical values are for 5% tests; an *F* above one rejects that the instruments are weaker than the row allows."
+    notes = (
+        f"{view.sample_note} Critical values are for 5% tests; "
+        "an *F* above one rejects that the instruments are weaker than the row allows."
+    )
     if section["stock_yogo_computed"]:
         how = "from their limiting distribution" if single else "by simulation, to within a few percent"
-        notes += f" The {' and '.join(section['stock_yogo_computed'])} values lie outside Stock and Yogo's tables and are computed {how}."
+        notes += (
+            f" The {' and '.join(section['stock_yogo_computed'])} values lie outside Stock and Yogo's "
+            f"tables and are computed {how}."
+        )
     if section["bias"] is None:
         notes += " With so few instruments the bias of 2SLS is not " + (
             "defined." if single else "tabulated."

@@ -87,7 +87,10 @@ def _block(block: Block, document: Document) -> str:
             source = base64.b64encode(block.drawing.svg).decode()
             alt = escape(f"{markup.plain(block.caption)}. {markup.plain(block.notes)}")
             image = f'<img src="data:image/svg+xml;base64,{source}" alt="{alt}">'
-            return f'<figure id="{block.anchor}">{_caption(block)}<div class="scroll">{image}</div>{_notes(block)}</figure>'
+            return (
+                f'<figure id="{block.anchor}">{_caption(block)}<div '
+                f'class="scroll">{image}</div>{_notes(block)}</figure>'
+            )
     return _table(block)
 
 
@@ -115,7 +118,11 @@ def _table(table: Table) -> str:
         for row, padding in zip(table.rows, table.padding(), strict=True)
     )
     brief = all(sum(len(cell.text) for cell in row.cells) < NARROW_TABLE_CHARACTERS for row in table.rows)
-    kinds = {"long": table.long, "prose": table.widths, "narrow": table.columns <= 4 and brief and not table.widths}
+    kinds = {
+        "long": table.long,
+        "prose": table.widths,
+        "narrow": table.columns <= 4 and brief and not table.widths,
+    }
     classes = " ".join(kind for kind, holds in kinds.items() if holds)
     target = f' id="{table.anchor}"' if table.key else ""
     grid = f"<table><colgroup>{columns}</colgroup><thead>{head}</thead><tbody>{body}</tbody></table>"
@@ -139,6 +146,10 @@ def _cell(cell: Cell, padding: tuple[float, float]) -> str:
         style = f"padding-left:{left:.2f}em;padding-right:{right:.2f}em"
         return f'<td class="number" style="{style}">{escape(cell.text)}</td>'
     span = f' colspan="{cell.span}"' if cell.span > 1 else ""
-    kind = {"text": "short" * (len(cell.text) <= LONG_WORD), "verdict": f"verdict {cell.value}", "centred": "centred"}
+    kind = {
+        "text": "short" * (len(cell.text) <= LONG_WORD),
+        "verdict": f"verdict {cell.value}",
+        "centred": "centred",
+    }
     classes = kind[cell.kind] + " unbroken" * _has_long_word(cell, LONG_WORD)
     return f'<td{span} class="{escape(classes.strip())}">{_text(cell.text)}</td>'

@@ -46,12 +46,13 @@ PREAMBLE = r"""\usepackage[T1]{fontenc}
   \ifdim\wd\tablebox>\linewidth\resizebox{\linewidth}{!}{\usebox{\tablebox}}\else\usebox{\tablebox}\fi}
 \input{characters}
 \input{numbers}"""
-MACROS = r"""% Every figure of the results. Load this file in your preamble, then write \result{tsls.coef.NAME}.
+MACROS = r"""% Load this file in your preamble, then write \result{tsls.coef.NAME}.
 \providecommand{\result}[1]{\ifcsname result:\detokenize{#1}\endcsname\csname result:\detokenize{#1}\endcsname
   \else\PackageError{reportgen}{No result \detokenize{#1}}{numbers.tex lists them all.}\fi}
 \providecommand{\setresult}[2]{\expandafter\def\csname result:\detokenize{#1}\endcsname{#2}}"""
 LONGEST_LIST_WITH_MACROS = 12
 WRAP_TEXT_ABOVE = 34
+WRAP_PANEL_ABOVE = 110
 
 
 class _Latex:
@@ -115,9 +116,13 @@ class _Latex:
 
     def exhibit(self, exhibit: Table | Figure, content: str) -> str:
         """Exhibits stay where the text puts them, with the numbers that they have in every other format."""
-        caption = rf"\textbf{{{self.tex.escape(exhibit.name)}.}} {self.text(exhibit.caption)}\par\nopagebreak\smallskip"
+        caption = (
+            rf"\textbf{{{self.tex.escape(exhibit.name)}.}} "
+            rf"{self.text(exhibit.caption)}\par\nopagebreak\smallskip"
+        )
         size = r"\footnotesize" if isinstance(exhibit, Table) and exhibit.widths else r"\small"
-        body = f"\\small{caption}\n{{\\centering{size}{content}\\par}}\\smallskip\n{{\\footnotesize {self.text(exhibit.notes)}\\par}}"
+        notes = rf"{{\footnotesize {self.text(exhibit.notes)}\par}}"
+        body = "\n".join([rf"\small{caption}", rf"{{\centering{size}{content}\par}}\smallskip", notes])
         if isinstance(exhibit, Table) and exhibit.long:
             return f"\\needroom\\medskip{{{body}}}\\medskip"
         return f"\\medskip\\begin{{minipage}}{{\\linewidth}}\n{body}\n\\end{{minipage}}\\par\\medskip"
@@ -179,7 +184,8 @@ class _Latex:
         if cell.span == 1:
             return text
         share = sum(table.widths[: cell.span]) if table.widths else 0.9
-        return rf"\multicolumn{{{cell.span}}}{{@{{}}{_wrapping(share) if table.widths or len(cell.text) > 110 else 'l'}}}{{{text}}}"
+        column = _wrapping(share) if table.widths or len(cell.text) > WRAP_PANEL_ABOVE else "l"
+        return rf"\multicolumn{{{cell.span}}}{{@{{}}{column}}}{{{text}}}"
 
     def macros(self, results: Json, numbers: Numbers) -> str:
         def entries(node: Any, keys: Keys, resolution: float | None = None) -> Iterator[tuple[Keys, str]]:

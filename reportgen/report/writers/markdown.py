@@ -25,7 +25,7 @@ def markdown(document: Document) -> str:
         markup.escape(document.subtitle),
         markup.escape(", ".join(document.authors)),
     ]
-    return "\n\n".join(filter(None, [*map(str, head), _blocks(document.blocks)])) + "\n"
+    return "\n\n".join(filter(None, [*map(str, head), _blocks(document.blocks)])).replace("\\'", "'") + "\n"
 
 
 def _inline(runs: Inline) -> str:
@@ -49,7 +49,7 @@ def _blocks(blocks: Sequence[Block]) -> str:
 def _block(block: Block) -> str:
     match block:
         case Heading(level, text):
-            return f"{'#' * (level + 1)} {_inline(text)}"
+            return f"{'#' * max(level, 2)} {_inline(text)}"
         case Paragraph(text):
             return _inline(text)
         case Items(items, start):

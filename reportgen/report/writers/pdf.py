@@ -41,7 +41,8 @@ def pdf(page: str) -> bytes:
     # The figures' typeface comes with Matplotlib, so the PDF looks the same on every computer.
     folder = Path(matplotlib.get_data_path(), "fonts", "ttf")
     faces = "".join(
-        f'@font-face {{ font-family: STIXGeneral; src: url("{(folder / name).as_uri()}.ttf"); font-weight: {weight}; font-style: {style} }}'
+        f'@font-face {{ font-family: STIXGeneral; src: url("{(folder / name).as_uri()}.ttf"); '
+        f"font-weight: {weight}; font-style: {style} }}"
         for name, (weight, style) in _FACES.items()
     )
     with _LOCK:

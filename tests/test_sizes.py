@@ -1,0 +1,42 @@
+"""A quick, seeded pass of the simulations in benchmarks/."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import stats
+
+from benchmarks import papers, size
+
+DRAWS = 100
+
+
+@pytest.mark.parametrize(
+    ("errors", "strength"),
+    [("homoskedastic", "strong"), ("heteroskedastic", "weak"), ("clustered", "strong")],
+)
+def test_true_nulls_are_rejected_about_one_time_in_twenty(errors, strength):
+    rates = size.rates(errors, strength, DRAWS)
+    warned = rates.pop("Share of reports that warn of weak instruments")
+    if strength == "weak":
+        assert warned > 0.85
+        rates = {
+            name: rate
+            for name, rate in rates.items()
+            if name.endswith(" set") or name.startswith(("KLS", "Joint"))
+        }
+    # No more than a true rate of 8% would give once in a thousand runs; and, pooled, between 3% and 8%.
+    assert max(rates.values()) <= stats.binom.ppf(0.999, DRAWS, 0.08) / DRAWS
+    assert 0.03 <= np.mean(list(rates.values())) <= 0.08
+
+
+def test_a_row_of_schonlau_dossani_and_dotson():
+    values, published = papers.TABLE_2[13]
+    found = papers.contaminated({"xm": 0.3} | dict(zip(("az", "xz", "xa", "am"), values, strict=True)), 100)
+    for key, figure in zip(("test 1", "bias", "bias, no controls", "MPB 1"), published, strict=True):
+        assert found[key].mean() == approx(figure, abs=0.0005 + 3 * found[key].std() / 10)
+
+
+def test_a_row_of_kiviet_and_pleus():
+    rates = papers.subset_tests(*papers.CASES["13b"], draws=400, bootstrap=0).mean(axis=1)
+    published = np.array(papers.TABLE_1["13b"])
+    assert np.all(np.abs(rates - published) < 3.5 * np.sqrt(published * (1 - published) / 400))
