@@ -4,9 +4,11 @@ import html
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import reportgen
+from benchmarks.size import recipe, sample
 from reportgen import RecipeError
 from reportgen.report.numbers import Numbers
 from reportgen.results.store import DIAGNOSTIC_NAMES
@@ -155,13 +157,13 @@ def test_order_own_text_prefix_stars_digits_and_paper(folder):
 
 def test_anonymous_mode_leaves_no_name_path_or_computer(folder):
     Path("griliches.csv").rename("smithlab.csv")
-    recipe = write_recipe(
+    path = write_recipe(
         "smithlab.yaml",
         authors=["A. Smithlab"],
         data={"path": str(folder / "smithlab.csv")},
         replication=True,
     )
-    assert cli("build", recipe, "--format", "html,tex", "--anonymous").status == 0
+    assert cli("build", path, "--format", "html,tex", "--anonymous").status == 0
     for path in Path("out").rglob("*.*"):
         assert b"mithlab" not in path.read_bytes() and str(folder).encode() not in path.read_bytes()
     assert stored("out")["provenance"]["computer"] is None
@@ -241,3 +243,18 @@ def test_a_misnamed_template_is_an_error(with_templates):
 def test_sets_that_disagree_about_zero_are_not_called_reassuring(shipped):
     sets = shipped("card")["robust_sets"]
     assert sets["tf"][0][0] < 0 < sets["ar"][0][0] and sets["verdict"] == "caution"
+
+
+def test_the_report_warns_where_the_simulation_finds_a_test_oversized():
+    options = only(robust_sets=True, kls=True, strength=True)
+    texts = {
+        errors: prose(
+            run(recipe(errors, 0.5, 0)["model"], sample(np.random.default_rng(0), errors, 0.5), options)
+        )
+        for errors in ("clustered", "homoskedastic")
+    }
+    assert (
+        texts["clustered"].count("With so few clusters") == 2
+        and "so few clusters" not in texts["homoskedastic"]
+    )
+    assert "explain enough that they are somewhat too narrow" in texts["homoskedastic"]

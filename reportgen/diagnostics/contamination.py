@@ -14,9 +14,6 @@ from reportgen.stats.equation import Columns, Equation
 from reportgen.stats.inference import holm, wald_p
 from reportgen.verdicts import Verdict
 
-# Below this many clusters for each restriction, a joint sandwich test rejects too often.
-CLUSTERS_PER_RESTRICTION = 15
-
 
 @dataclass(frozen=True)
 class Exposure:
@@ -69,7 +66,6 @@ def run(context: Context, first_stage: Section, groups: dict[str, Columns]) -> S
         test: Section = attempt(lambda: vars(found.tests.test([equation.controls.index(c) for c in columns])))
         return test
 
-    clusters = equation.covariance.cluster_count
     terms = {
         name: cs
         for name, cs in sample.terms.items()
@@ -95,6 +91,6 @@ def run(context: Context, first_stage: Section, groups: dict[str, Columns]) -> S
         "df_resid": found.tests.df_resid,
         "extension": len(equation.endogenous) > 1,
         "weak_instruments": weak,
-        "few_clusters": clusters is not None and clusters < CLUSTERS_PER_RESTRICTION * len(names),
+        "few_clusters": context.few_clusters_for(len(names)),
         "verdict": found.verdict(context.tsls.coef[context.position(column)]),
     }

@@ -18,6 +18,9 @@ from reportgen.stats.resampling import Units, resampling_units
 
 Section = dict[str, Any]
 
+# In benchmarks/size.py, clustered Wald tests with 25 clusters for each restriction reject 7.5% of true nulls.
+CLUSTERS_PER_RESTRICTION = 30
+
 
 def skipped(reason: str) -> Section:
     return {"status": "skipped", "reason": reason}
@@ -86,6 +89,10 @@ class Context:
     def headline(self) -> Fit:
         """The paper's own estimate: 2SLS where there is one."""
         return self.ols if self.no_iv_reason else self.tsls
+
+    def few_clusters_for(self, restrictions: int) -> bool:
+        clusters = self.equation.covariance.cluster_count
+        return clusters is not None and clusters < CLUSTERS_PER_RESTRICTION * restrictions
 
     def position(self, column: int) -> int:
         return self.equation.regressors.index(column)

@@ -84,6 +84,7 @@ def run(context: Context, _: Section, request: Request) -> Section:
         "exclusion": each,
         "exclusion_joint": joint,
         "exclusion_plausible": excluded,
+        "few_clusters": context.few_clusters_for(len(instruments)),
         **extras(context, request, kls, grid, span),
         "finding": finding,
         "bounds_verdict": VERDICTS[finding],

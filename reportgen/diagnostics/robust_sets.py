@@ -9,8 +9,6 @@ from reportgen.stats.robust_sets import ConfidenceSet, RobustTests, subvector_se
 from reportgen.verdicts import Verdict
 
 CURVE_POINTS = 241
-# Below this many clusters for each instrument, the Wald form of the tests rejects too often.
-CLUSTERS_PER_INSTRUMENT = 20
 VERDICTS: dict[str, Verdict] = {
     "empty": "concern", "sign": "concern", "lost": "concern", "unbounded": "caution", "gained": "caution",
     "mixed": "caution", "holds": "reassuring", "null": "reassuring", "joint_only": "info",
@@ -20,7 +18,6 @@ VERDICTS: dict[str, Verdict] = {
 def run(context: Context, first_stage: Section) -> Section:
     context.require_iv()
     equation, sample = context.equation, context.sample
-    clusters = equation.covariance.cluster_count
     section: Section = {
         "ar_test": instrument_test(equation, equation.partial((equation.outcome,))[:, 0]),
         "ar": None,
@@ -28,8 +25,7 @@ def run(context: Context, first_stage: Section) -> Section:
         "tf": None,
         "subvector": {},
         "unavailable": {},
-        "few_clusters": clusters is not None
-        and clusters < CLUSTERS_PER_INSTRUMENT * len(equation.instruments),
+        "few_clusters": context.few_clusters_for(len(equation.instruments)),
     }
     single = len(equation.endogenous) == 1
     if np.isnan(context.tsls.se[: len(equation.endogenous)]).any():

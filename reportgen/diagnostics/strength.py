@@ -11,6 +11,8 @@ from reportgen.verdicts import Verdict, worst
 STRONG = (0.10, 0.05)
 TOLERABLE = (0.30, 0.20)
 CURVE_POINTS = 25
+# The interval takes the first stage's error variance as known: harmless only while K₂F is small beside N.
+NARROW_ABOVE = 0.1
 
 
 def run(context: Context, first_stage: Section) -> Section:
@@ -29,7 +31,13 @@ def run(context: Context, first_stage: Section) -> Section:
         "bias": section["bias"]
         and [strength.relative_bias(value, instruments, endogenous) for value in grid],
     }
-    return section | {"nested_levels": nested, "curve": curve, "decided_by": basis, "verdict": verdict}
+    return section | {
+        "too_narrow": endogenous == 1 and instruments * f > NARROW_ABOVE * left,
+        "nested_levels": nested,
+        "curve": curve,
+        "decided_by": basis,
+        "verdict": verdict,
+    }
 
 
 def describe(f: float, instruments: int, endogenous: int, level: float) -> Section:

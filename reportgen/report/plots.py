@@ -165,7 +165,8 @@ def panels(
     return Drawing(each * down + below, draw)
 
 
-def series(values: Sequence[float | None]) -> Any:
+def series(values: Sequence[Any]) -> Any:
+    """Numbers from results.json as an array, with NaN for null."""
     return np.array(values, dtype=float)
 
 
