@@ -5,6 +5,7 @@ of its own, and in-memory work is timed after one warm-up call. Needs the `dev` 
 about 3 GB of temporary disk space.
 """
 
+import gc
 import json
 import os
 import statistics
@@ -114,6 +115,7 @@ def time_here(work: Callable[[pd.DataFrame, bool], list[float]], absorbed: bool)
     frame, seconds = census(1_000_000), []
     estimates = work(frame[:100_000], absorbed)
     for _ in range(REPEATS):
+        gc.collect()  # Or the peers' earlier fits pile up in memory and slow the later ones.
         started = time.perf_counter()
         estimates = work(frame, absorbed)
         seconds.append(time.perf_counter() - started)
