@@ -201,6 +201,14 @@ def test_without_controls_the_sections_on_controls_are_skipped():
     assert "The model has no controls." in prose(results)
 
 
+def test_kls_stops_short_of_a_negative_variance():
+    frame = simulated().assign(x=lambda f: (f.x > 0).astype(float))
+    model = SIMPLE | {"controls": []}
+    results = run(model, frame, {"kls": True})
+    assert 0.3 < results["kls.grid"][-1] < 0.85 and all(se > 0 for se in results["kls.se.x"])
+    assert "narrow the range" in run(model, frame, {"kls": {"range": [0, 0.95]}})["kls.reason"]
+
+
 def test_a_perfect_fit_has_estimates_and_nothing_else():
     results = run(SIMPLE, simulated().assign(y=lambda f: 2 * f.x - f.w1), EVERYTHING)
     assert (results["tsls.coef.x"], results["tsls.se.x"]) == (approx(2), None)

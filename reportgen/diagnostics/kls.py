@@ -7,10 +7,11 @@ from reportgen.diagnostics.context import Context, Section, attempt
 from reportgen.diagnostics.kls_extras import extras
 from reportgen.diagnostics.kls_request import Request, Span, grid_over
 from reportgen.errors import NotComputableError
+from reportgen.recipe.options import KlsOptions
 from reportgen.stats.algebra import Array
 from reportgen.stats.equation import Columns
 from reportgen.stats.inference import t_critical
-from reportgen.stats.kls import Kls, Kurtosis
+from reportgen.stats.kls import Kls, Kurtosis, Slice
 from reportgen.stats.kls_bounds import NOTHING_FEASIBLE, exclusion_test, turning_points, union_intervals
 from reportgen.verdicts import Verdict
 
@@ -29,13 +30,19 @@ def run(context: Context, _: Section, request: Request) -> Section:
     feasible = kls.feasible(line)
     if feasible is None:
         raise NotComputableError(NOTHING_FEASIBLE)
-    grid = _grid(request, feasible)
+    focus = context.position(sample.focus)
+    if options.range:
+        grid = grid_over(options.range, options.step)
+    else:
+        grid = _default_grid(options, _with_variance(kls, line, feasible, focus))
     stated = options.plausible or options.range
     span = stated or (grid[0], grid[-1])
-    rho, focus = line.at(grid), context.position(sample.focus)
+    rho = line.at(grid)
     union = union_intervals(kls, line, span, level)
     if np.isnan(union[focus]).any():
-        raise NotComputableError("This covariance gives the KLS estimate no variance at some correlations.")
+        raise NotComputableError(
+            "The estimated variance is not positive at some correlations in the range; narrow the range."
+        )
 
     def exclusion(columns: Columns) -> Section:
         test = exclusion_test(kls, columns, line, grid, level)
@@ -93,11 +100,17 @@ def run(context: Context, _: Section, request: Request) -> Section:
     }
 
 
-def _grid(request: Request, feasible: Span) -> Array:
-    options = request.options
-    if options.range:
-        return grid_over(options.range, options.step)
+def _with_variance(kls: Kls, line: Slice, feasible: Span, position: int) -> Span:
+    """The middle of the feasible range, up to where thin-tailed regressors turn the variance negative."""
     centre, reach = np.mean(feasible), DEFAULT_SHARE_OF_FEASIBLE * (feasible[1] - feasible[0]) / 2
+    trial = np.linspace(centre - reach, centre + reach, 101)
+    failures = trial[np.isnan(kls.se(line.at(trial), np.eye(len(kls.sd))[[position]])[:, 0])]
+    nearest = np.abs(failures - centre).min(initial=np.inf)
+    return (float(centre - nearest), float(centre + nearest)) if reach / 10 < nearest < np.inf else feasible
+
+
+def _default_grid(options: KlsOptions, usable: Span) -> Array:
+    centre, reach = np.mean(usable), DEFAULT_SHARE_OF_FEASIBLE * (usable[1] - usable[0]) / 2
     step = options.step
     while reach / step < 10 and "step" not in options.model_fields_set:
         step /= 10
