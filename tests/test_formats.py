@@ -123,7 +123,8 @@ def test_page_one_holds_the_whole_summary(griliches):
 
 def test_a_paper_can_use_the_macros_fragments_and_bibliography(griliches):
     (griliches / "paper.tex").write_text(
-        r"\documentclass{article}\usepackage{booktabs,array}\input{numbers}\begin{document}"
+        r"\documentclass{article}\usepackage[margin=1in]{geometry}\usepackage{booktabs,array}"
+        r"\input{numbers}\begin{document}"
         r"Estimate \result{tsls.coef.iq} with \result{first_stage.f.iq} in \result{models.kww.tsls.ci.kww}."
         r"\par\input{tables/estimates}\end{document}"
     )

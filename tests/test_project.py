@@ -37,7 +37,7 @@ def schema_keys(node, definitions, path=""):
 
 
 def documented_keys(page):
-    return set(re.findall(r"^\| `([a-z_.*]+)` \|", (DOCS / page).read_text("utf-8"), re.MULTILINE))
+    return set(re.findall(r"^\| `((?:[a-z_]|\.\*?)+)` \|", (DOCS / page).read_text("utf-8"), re.MULTILINE))
 
 
 def test_the_recipe_reference_lists_exactly_the_keys_of_the_schema():

@@ -5,9 +5,18 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+import reportgen
 from benchmarks import papers, size
 
 DRAWS = 100
+# With 50 clusters these come with a warning that they reject too often, in the section named.
+SEVERAL_RESTRICTIONS = {
+    "Anderson–Rubin set": "robust_sets",
+    "CLR set": "robust_sets",
+    "Joint Anderson–Rubin, two regressors": "models.double.robust_sets",
+    "Contamination, joint": "contamination",
+    "KLS exclusion at the true ρ": "kls",
+}
 
 
 @pytest.mark.parametrize(
@@ -26,7 +35,16 @@ def test_true_nulls_are_rejected_about_one_time_in_twenty(errors, strength):
         }
     # No more than a true rate of 8% would give once in a thousand runs; and, pooled, between 3% and 8%.
     assert max(rates.values()) <= stats.binom.ppf(0.999, DRAWS, 0.08) / DRAWS
-    assert 0.03 <= np.mean(list(rates.values())) <= 0.08
+    unwarned = [
+        rate for name, rate in rates.items() if errors != "clustered" or name not in SEVERAL_RESTRICTIONS
+    ]
+    assert 0.03 <= np.mean(unwarned) <= 0.08
+
+
+def test_the_report_warns_of_the_clustered_tests_that_are_oversized():
+    frame = size.sample(np.random.default_rng(0), "clustered", 0.5)
+    results = reportgen.run(size.recipe("clustered", 0.5, 0), frame)
+    assert all(results[f"{section}.few_clusters"] for section in SEVERAL_RESTRICTIONS.values())
 
 
 def test_a_row_of_schonlau_dossani_and_dotson():
