@@ -209,6 +209,11 @@ def test_kls_stops_short_of_a_negative_variance():
     assert "narrow the range" in run(model, frame, {"kls": {"range": [0, 0.95]}})["kls.reason"]
 
 
+def test_two_periods_with_unit_effects_leave_no_heteroskedasticity_to_test():
+    results = run(SIMPLE | {"absorb": ["firm"]}, simulated(periods=2), {"heteroskedasticity": True})
+    assert "two-period panel" in results["heteroskedasticity.reason"]
+
+
 def test_a_perfect_fit_has_estimates_and_nothing_else():
     results = run(SIMPLE, simulated().assign(y=lambda f: 2 * f.x - f.w1), EVERYTHING)
     assert (results["tsls.coef.x"], results["tsls.se.x"]) == (approx(2), None)

@@ -49,6 +49,11 @@ def heteroskedasticity_tests(
     if centred[0, 0] < 1e-12 * design.n:
         raise NotComputableError("The squared residuals do not vary.")
     linear, linear_df = _explained(centred, slice(1, 1 + count), design.n)
+    if design.n * linear < 1e-12 * centred[0, 0]:
+        raise NotComputableError(
+            "The squared residuals are uncorrelated with the regressors by construction, as in a "
+            "two-period panel with unit effects."
+        )
     white, white_df = _explained(centred, slice(1 + count, None), design.n)
     return HeteroskedasticityTests(
         breusch_pagan=wald_test(linear / 2, linear_df),
