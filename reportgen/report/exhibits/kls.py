@@ -14,6 +14,7 @@ from reportgen.report.view import View, header, ok, row
 from reportgen.results.store import Json
 
 CURVES_PER_PANEL = 4
+LEGEND_COLUMN = 28
 # Only where a band is within this multiple of its narrowest does it set the vertical range.
 CALM_RATIO = 5
 
@@ -149,14 +150,16 @@ def curves_figure(
         p_curves(axes, grid, curves, view.numbers.alpha)
         mark_plausible(view, axes)
 
-    several, most = len(groups) > 1, max(map(len, groups.values()))
+    most = max(map(len, groups.values()))
+    long_names = any(len(name) > LEGEND_COLUMN for curves in groups.values() for name in curves)
+    stacked = len(groups) > 1 or long_names
     data = [
         [title, name, *point]
         for title, curves in groups.items()
         for name, p in curves.items()
         for point in zip(grid, p, strict=True)
     ]
-    shaded = " The plausible correlations are shaded." if several and view.model["kls"]["plausible"] else ""
+    shaded = " The plausible correlations are shaded." if stacked and view.model["kls"]["plausible"] else ""
     return Figure(
         view.key(key),
         caption,
@@ -166,8 +169,8 @@ def curves_figure(
             [Panel(title, partial(draw, curves)) for title, curves in groups.items()],
             rho_label(view),
             "p-value",
-            legend=0 if several else most + 1,
-            own_legends=most if several else 0,
+            legend=0 if stacked else most + 1,
+            own_legends=most if stacked else 0,
         ),
         [["panel", "test", "rho", "p"], *data],
     )
