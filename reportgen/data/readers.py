@@ -124,7 +124,10 @@ def _excel(shot: Snapshot, options: FileOptions) -> Source:
         name for name in book.sheet_names if book.get_sheet_by_name(name).height > 1
     ] or book.sheet_names
     if options.sheet is None and len(sheets) > 1:
-        raise DataError(f"{shot.name} has several sheets ({', '.join(sheets)}). Name one in data.sheet.")
+        raise DataError(
+            f"{shot.name} has several sheets ({', '.join(sheets)}). "
+            "Name one in data.sheet, or with --sheet for init."
+        )
     sheet = options.sheet or sheets[0]
     if sheet not in book.sheet_names:
         raise DataError(f"{shot.name} has no sheet '{sheet}'.{suggestion(sheet, book.sheet_names)}")
