@@ -238,7 +238,9 @@ def test_the_page_works_in_a_browser(griliches, width):
         images = tab.evaluate("[...document.images].map(image => [image.naturalWidth, image.alt.length])")
         assert len(images) > 8 and np.min(images) > 20
         for link in tab.query_selector_all("nav a"):
-            link.click()
+            assert link.is_visible()
+            # Playwright's own click waits for animation frames, which a busy headless browser may not draw.
+            link.evaluate("link => link.click()")
             assert 0 <= round(tab.query_selector(link.get_attribute("href")).bounding_box()["y"]) < 800
     assert (errors, [url for url in requests if not url.startswith("data:")]) == ([], [address])
 
