@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from reportgen.recipe.plan import Plan
 
 FORMATS = ("html", "pdf", "tex", "docx", "json")
+AUDIENCES = ("authors", "journal")
 Progress = Callable[[str], None]
 
 
@@ -64,15 +65,17 @@ class Results:
         templates: str | Path | None = None,
         replication: bool = False,
         anonymous: bool = False,
+        audience: str | None = None,
         progress: Progress | None = None,
     ) -> Written:
-        """Write results.json and the documents. By default, the formats that the recipe names."""
+        """Write results.json and the documents. By default, in the recipe's formats and for its audience."""
         target, named = Path(folder, RESULTS), not self._content["report"]["anonymous"]
         if anonymous and named and self._file and target.resolve() == self._file.resolve():
             raise ReportgenError(f"--anonymous needs another folder (-o), or it would replace {target}.")
-        files, problems = render_files(self, formats, templates, replication, anonymous, progress)
+        files, problems, notes = _rendered(
+            self, formats, templates, replication, anonymous, audience, progress
+        )
         publish(Path(folder), files)
-        notes = []
         if (anonymous or not named) and Path(folder, SUPERSEDED).exists():
             notes.append(
                 f"{Path(folder, SUPERSEDED)} holds files of earlier builds, which may name the authors. "
@@ -111,20 +114,36 @@ def render_files(
     progress: Progress | None = None,
 ) -> tuple[dict[str, bytes], list[str]]:
     """Every output file by its relative path, and the problems that leave the set incomplete."""
+    return _rendered(results, formats, templates, replication, anonymous, None, progress)[:2]
+
+
+def _rendered(
+    results: Results,
+    formats: str | Iterable[str] | None,
+    templates: str | Path | None,
+    replication: bool,
+    anonymous: bool,
+    audience: str | None,
+    progress: Progress | None,
+) -> tuple[dict[str, bytes], list[str], list[str]]:
+    if audience not in (None, *AUDIENCES):
+        raise ReportgenError(f"There is no audience '{audience}'; choose {' or '.join(AUDIENCES)}.")
     content = anonymized(results._content) if anonymous else results._content
     default = FORMATS if "letter" in content else content["report"]["formats"]
     names = chosen_formats(default if formats is None else formats)
     files, problems = {RESULTS: store.encode(content)}, store.failures(content)
     if set(names) <= {"json"} and not replication:
-        return files, problems
+        return files, problems, []
     from reportgen.report.bundle import documents
     from reportgen.report.templates import Templates
 
     if replication:
         content = content | {"replication": content["replication"] or {}}
+    if audience:
+        content = content | {"report": content["report"] | {"audience": audience}}
     folder = Path(templates) if templates else results._templates
     bundle = documents(content, Templates(folder), names, progress or _quiet)
-    return bundle.files | files, problems + bundle.problems
+    return bundle.files | files, problems + bundle.problems, bundle.notes
 
 
 def run(

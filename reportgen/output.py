@@ -91,7 +91,7 @@ def replace_file(path: Path, content: bytes) -> None:
 
 
 def publish(folder: Path, files: Mapping[str, bytes]) -> None:
-    """If results.json changes, earlier files that are not replaced no longer match it, and are set aside."""
+    """If the results or their tables change, earlier files that are not replaced are set aside."""
     name = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:24]
     user = os.getuid() if hasattr(os, "getuid") else ""
     with writing(folder), locked(Path(tempfile.gettempdir(), f"reportgen-{user}-{name}.lock")):
@@ -100,13 +100,21 @@ def publish(folder: Path, files: Mapping[str, bytes]) -> None:
         before = _manifest(folder)
         _refuse_to_overwrite(folder, files, before)
         hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
-        kept = before if RESULTS not in hashes or before.get(RESULTS) == hashes[RESULTS] else {}
+        kept = {} if _outdates(hashes, before) else before
         manifest = json.dumps(kept | hashes, indent=1).encode()
         alone = list(files) == [RESULTS] and not before
         write_tree(folder / STAGING, {**files} if alone else {**files, MANIFEST: manifest})
         with uninterrupted():
             (folder / STAGING).rename(folder / COMMITTED)
             _finish(folder)
+
+
+def _outdates(new: Mapping[str, str], old: Mapping[str, str]) -> bool:
+    """The same results give other tables for another audience, whose documents must not stay beside these."""
+    tables = (
+        name for name in new.keys() & old.keys() if name.startswith("tables/") and name.endswith(".csv")
+    )
+    return any(old.get(name) != new[name] for name in (RESULTS, *tables) if name in new)
 
 
 def _manifest(folder: Path) -> dict[str, str]:

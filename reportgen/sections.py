@@ -89,11 +89,11 @@ SECTIONS: tuple[Section | Check, ...] = (
     ),
     Check("heteroskedasticity", "Heteroskedasticity", "Is the error variance constant?", "headline"),
     Check("influence", "Influential observations", "Does one unit drive the result?", "tsls"),
-    Section("outcomes", "Other outcomes", "outcomes"),
-    Section("variants", "Variants", "variants"),
+    Section("outcomes", "Several outcomes", "outcomes"),
+    Section("variants", "Other specifications", "variants"),
     Section("sample", "Sample", "data, model"),
     Section("recipe", "Recipe"),
-    Section("provenance", "Provenance"),
+    Section("provenance", "Note on computation"),
     Section("references", "References"),
 )
 SUMMARY = "summary"

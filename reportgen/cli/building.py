@@ -1,11 +1,12 @@
 """The commands that write documents."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, NoReturn
 
 import typer
 
-from reportgen.cli.terminal import announce, progress_display, warn
+from reportgen.cli.terminal import announce, open_report, progress_display, warn
 from reportgen.rerun import batch, tasks
 from reportgen.rerun.news import delivering
 from reportgen.rerun.outcome import Job, Outcome
@@ -28,7 +29,16 @@ Scheduler = Annotated[
 Replication = Annotated[bool, typer.Option("--replication", help="Also write the replication README.")]
 Anonymous = Annotated[bool, typer.Option("--anonymous", help="Leave out names, paths and the computer.")]
 Keep = Annotated[int | None, typer.Option(min=1, metavar="N", help="Remove all but the newest N runs.")]
+Open = Annotated[bool, typer.Option("--open", help="Show the report when it is written.")]
 DEFAULT_FOLDER = Path("out")
+
+
+class Reader(StrEnum):
+    AUTHORS = "authors"
+    JOURNAL = "journal"
+
+
+Audience = Annotated[Reader | None, typer.Option(help="Whom to write for. By default as the recipe says.")]
 
 
 def build(
@@ -40,15 +50,22 @@ def build(
     anonymous: Anonymous = False,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
+    audience: Audience = None,
+    show: Open = False,
 ) -> None:
     """Run every diagnostic and write the report."""
-    work = batch.jobs_for(recipes, Job(recipes[0], output, formats, data, replication, anonymous))
+    first = Job(
+        recipes[0], output, formats, data, replication, anonymous, audience=audience and audience.value
+    )
+    work = batch.jobs_for(recipes, first)
     outcomes = []
     with progress_display() as progress:
         for outcome in batch.outcomes(tasks.build, work, jobs, scheduler, progress, warn):
             announce(outcome)
             outcomes.append(outcome)
     _write_index(output, work, outcomes)
+    if show and any(outcome.summary for outcome in outcomes):
+        open_report(output, "index.html" if work[1:] else None)
     raise typer.Exit(batch.overall(outcomes))
 
 
@@ -88,6 +105,8 @@ def render(
     templates: Annotated[Path | None, typer.Option(metavar="DIR", help="Your own templates or CSS.")] = None,
     replication: Replication = False,
     anonymous: Anonymous = False,
+    audience: Audience = None,
+    show: Open = False,
 ) -> None:
     """Write the documents from results.json alone."""
     from reportgen.api import load
@@ -100,8 +119,11 @@ def render(
             templates=templates,
             replication=replication,
             anonymous=anonymous,
+            audience=audience and audience.value,
             progress=progress,
         )
+    if show:
+        open_report(folder)
     _finish(tasks.written_outcome(written, folder))
 
 

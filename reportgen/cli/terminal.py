@@ -7,6 +7,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import typer
 
@@ -76,6 +77,20 @@ def progress_display() -> Iterator[Callable[[str], None]]:
     ) as display:
         task = display.add_task("starting", total=None)
         yield lambda step: display.update(task, description=step)
+
+
+def open_report(folder: Path, name: str | None = None) -> None:
+    """With the computer's own program for it. That failing is no failure of the build."""
+    import webbrowser
+
+    documents = (f"{stem}.{kind}" for kind in ("html", "pdf", "docx") for stem in ("report", "response"))
+    found = next(
+        (folder / each for each in ([name] if name else documents) if (folder / each).is_file()), None
+    )
+    if found is None:
+        warn("There is nothing to open: --open needs the format html, pdf or docx.")
+    elif not webbrowser.open(found.resolve().as_uri()):
+        warn(f"No program could be found to show {found}.")
 
 
 def announce(outcome: Outcome) -> None:

@@ -19,6 +19,7 @@ from reportgen.results.types.kls import (
     KlsSection,
     Kurtosis,
     SandwichBand,
+    WiderExclusion,
 )
 from reportgen.stats.algebra import Array
 from reportgen.stats.equation import Columns
@@ -30,6 +31,7 @@ from reportgen.verdicts import Verdict
 
 DEFAULT_SHARE_OF_FEASIBLE = 0.9
 MOST_INSTRUMENTS_TESTED = 30
+WIDER_POINTS = 301
 # Kiviet's band gives way to the sandwich's when it is this many times as wide.
 TOO_WIDE = 1.5
 # The sandwich costs a pass over the data, spared unless other regressors' kurtosis widens the band by this.
@@ -98,7 +100,7 @@ def run(context: Context, estimate: Estimate, request: KlsRequest) -> KlsSection
     band = sandwich or published
     excluded = test["plausible"] if ok(test := band["exclusion"]) else None
     finding = _finding(along, kls, estimate.fit, np.array(band["union"]))
-    return {
+    section: KlsSection = {
         **estimate.judged("concern" if excluded is False else VERDICTS[finding]),
         "vary": sample.names[request.vary],
         "fixed": {sample.names[c]: request.fixed.get(c, 0.0) for c in request.suspects if c != request.vary},
@@ -131,6 +133,26 @@ def run(context: Context, estimate: Estimate, request: KlsRequest) -> KlsSection
         "finding": finding,
         "bounds_verdict": VERDICTS[finding],
         "exclusion_verdict": "info" if excluded is None else "reassuring" if excluded else "concern",
+    }
+    peaks = [test["peak"] for test in (*each.values(), joint) if ok(test) and test["peak"] is not None]
+    if any(not along.grid[0] <= peak <= along.grid[-1] for peak in peaks):
+        section["exclusion_wider"] = _wider_exclusion(along, kls, singly, peaks)
+    return section
+
+
+def _wider_exclusion(along: _Correlations, kls: Kls, singly: Columns, peaks: list[float]) -> WiderExclusion:
+    """Half way from the outermost peak to the feasibility bound, so that a plot shows its far side too."""
+    low, high = along.grid[0], along.grid[-1]
+    low = (min(peaks) + along.feasible[0]) / 2 if min(peaks) < low else low
+    high = (max(peaks) + along.feasible[1]) / 2 if max(peaks) > high else high
+    wider, context = replace(along, grid=np.linspace(low, high, WIDER_POINTS)), along.context
+    each = {context.sample.names[column]: wider.exclusion(kls, (column,)) for column in singly}
+    instruments = context.equation.instruments
+    joint = wider.exclusion(kls, instruments) if len(instruments) > 1 else None
+    return {
+        "grid": wider.grid.tolist(),
+        "p": {name: test["p"] for name, test in each.items() if ok(test)},
+        "joint": joint["p"] if ok(joint) else None,
     }
 
 

@@ -83,7 +83,7 @@ def load_plan(source: RecipeSource, check: Callable[[Plan], list[str]] | None = 
     except RecipeError as error:
         raise RecipeError("\n".join([str(error), *further])) from None
     plan = _plan(recipe, document)
-    if problems := list(_unknown_details(plan)):
+    if problems := list(_unknown_models(plan)):
         raise document.error(problems)
     return plan
 
@@ -97,11 +97,17 @@ def _restore_printed_figures(document: YamlDocument) -> None:
             document.content["expect"][location[1]]["value"] = text
 
 
-def _unknown_details(plan: Plan) -> Iterator[Problem]:
+def _unknown_models(plan: Plan) -> Iterator[Problem]:
     known = [model.name for model in plan.models[1:]]
     for name in plan.recipe.report.details:
         if name not in known:
             yield ("report", "details"), f"there is no variant '{name}'.{suggestion(name, known)}"
+    known = [MAIN, *known]
+    for title, names in plan.recipe.report.tables.items():
+        if not names:
+            yield ("report", "tables", title), "list the models in its columns."
+        for name in (name for name in names if name not in known):
+            yield ("report", "tables", title), f"there is no model '{name}'.{suggestion(name, known)}"
 
 
 def _plan(recipe: Recipe, document: YamlDocument) -> Plan:

@@ -176,6 +176,10 @@ Variants = Annotated[dict[str, Variant], AfterValidator(_variant_names)]
 class ReportOptions(Spec):
     formats: Many[OutputFormat] = ("html", "pdf")
     """What to write when --format is not given."""
+    audience: Literal["authors", "journal"] = "authors"
+    """`authors` adds verdicts, advice and the recipe; `journal` is the appendix to submit."""
+    tables: dict[str, Many[str]] = Field(default_factory=dict)
+    """Titles of the main tables, each with the models in its columns. Models not listed follow."""
     order: Many[SectionName] = ()
     """Sections to put first, in this order; the others follow."""
     before: dict[SectionName, str] = Field(default_factory=dict)

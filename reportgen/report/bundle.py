@@ -24,6 +24,7 @@ class Bundle:
     templates: Templates
     files: dict[str, bytes] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def add_document(self, document: Document, stem: str, formats: Collection[str]) -> None:
         self.problems += document.problems
@@ -38,12 +39,13 @@ class Bundle:
             self.files[f"{stem}.docx"] = word(document)
         if "pdf" in formats:
             try:
-                self.files[f"{stem}.pdf"] = pdf(page)
+                self.files[f"{stem}.pdf"], note = pdf(page)
+                self.notes += [note] if note and note not in self.notes else []
             except NoPdfEngineError as error:
                 self.problems += [] if str(error) in self.problems else [str(error)]
 
     def add_exhibits(self, document: Document) -> None:
-        for exhibit in (exhibit for exhibit in document.exhibits if exhibit.key):
+        for exhibit in (exhibit for exhibit in (*document.exhibits, *document.spare) if exhibit.key):
             self.files[f"{'figures' if isinstance(exhibit, Figure) else 'tables'}/{exhibit.key}.csv"] = (
                 exhibit_csv(exhibit)
             )

@@ -1,11 +1,22 @@
 """A document as every writer sees it. Text in tables and captions is Markdown, with users' words escaped."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 # Widths of characters in digits, near enough for any serif face.
-_WIDTHS = {".": 0.5, ",": 0.5, " ": 0.5, "(": 0.67, ")": 0.67, "−": 1.2, "<": 1.2, "%": 1.55}
+_WIDTHS = {
+    ".": 0.5,
+    ",": 0.5,
+    " ": 0.5,
+    "(": 0.67,
+    ")": 0.67,
+    "[": 0.67,
+    "]": 0.67,
+    "−": 1.2,
+    "<": 1.2,
+    "%": 1.55,
+}
 
 
 @dataclass(frozen=True)
@@ -14,7 +25,7 @@ class Run:
 
     text: str
     styles: frozenset[str] = frozenset()
-    """Of em, strong, code, sub and sup."""
+    """Of em, strong, code, sub, sup, and var for the name of a variable."""
     link: str | None = None
 
 
@@ -55,7 +66,8 @@ class Code:
 
 @dataclass(frozen=True)
 class Contents:
-    pass
+    printed: bool = True
+    """If not, only a web page shows it."""
 
 
 @dataclass(frozen=True)
@@ -74,6 +86,15 @@ class Row:
     """`continued` stays with the row above, as a standard error does; `ruled` has a line above it."""
 
 
+@dataclass(frozen=True)
+class Grid:
+    """Equal columns across the page, in type small enough for them."""
+
+    first: float
+    """The share of the page for the rows' titles."""
+    points: float
+
+
 @dataclass
 class Table:
     key: str
@@ -84,6 +105,29 @@ class Table:
     widths: Sequence[float] | None = None
     """Shares of the page for columns of running text."""
     number: str = ""
+    grid: Grid | None = None
+    spare: bool = False
+    """Whether the text says all that it would. It is then written as a file, but not printed."""
+    whole: "Table | None" = None
+    """What it is cut from, which its files hold."""
+    more: Sequence[Row] = ()
+    """Rows for its CSV file alone."""
+
+    def brief(self, **changes: Any) -> "Table":
+        """The table as it is printed."""
+        return replace(self, **changes, whole=self.whole or self) if changes else self
+
+    def without_columns(self, *dropped: int) -> "Table":
+        if not dropped:
+            return self
+
+        def kept(cells: Sequence[Cell]) -> list[Cell]:
+            if len(cells) == 1:
+                return [replace(cells[0], span=self.columns - len(dropped))]
+            return [cell for index, cell in enumerate(cells) if index not in dropped]
+
+        rows = [replace(row, cells=kept(row.cells)) for row in self.rows]
+        return self.brief(header=[kept(cells) for cells in self.header], rows=rows)
 
     @property
     def columns(self) -> int:
@@ -98,8 +142,17 @@ class Table:
         return f"Table {self.number}"
 
     @property
+    def shares(self) -> Sequence[float] | None:
+        """Of the page, for each column, unless its content is to decide."""
+        if self.grid:
+            return [self.grid.first, *[(1 - self.grid.first) / (self.columns - 1)] * (self.columns - 1)]
+        return self.widths
+
+    @property
     def long(self) -> bool:
         """Whether it may break across pages."""
+        if self.grid:
+            return len(self.rows) * self.grid.points > 420
         return sum(1 + sum(len(cell.text) for cell in row.cells) // 130 for row in self.rows) > 34
 
     def text_columns(self) -> list[bool]:
@@ -135,11 +188,12 @@ def _halves(cell: Cell) -> tuple[float, float] | None:
     if cell.kind != "number":
         return None
     point = cell.text.find(".") if "." in cell.text else len(cell.text.rstrip("*)%"))
-    left, right = (
-        sum(_WIDTHS.get(character, 1) for character in part)
-        for part in (cell.text[:point], cell.text[point:])
-    )
-    return left, right
+    return width_of(cell.text[:point]), width_of(cell.text[point:])
+
+
+def width_of(text: str) -> float:
+    """In digits."""
+    return sum(_WIDTHS.get(character, 1) for character in text)
 
 
 @dataclass
@@ -152,6 +206,7 @@ class Figure:
     data: list[list[Any]]
     """What is plotted, with a header row."""
     number: str = ""
+    spare: bool = False
 
     @property
     def anchor(self) -> str:
@@ -178,6 +233,8 @@ class Document:
     citations: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     """Sections that could not be drawn."""
+    spare: list[Exhibit] = field(default_factory=list)
+    """Exhibits that are written as files only."""
 
     @property
     def exhibits(self) -> list[Exhibit]:

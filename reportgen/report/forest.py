@@ -1,7 +1,7 @@
 """Intervals on one axis. An unbounded end is an arrow; a finite end off the axis is dotted."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -16,6 +16,7 @@ _KINDS = {
     "leading": (BLUE, 3.0, "s", BLUE),
     "robust": (BLUE, 1.1, "s", BLUE),
     "bound": (ORANGE, 1.6, "D", ORANGE),
+    "shade": ("#A6CEE4", 5.5, "s", "white"),
     "muted": (GREY, 1.0, "D", "white"),
 }
 DOTS = (0, (0.8, 1))
@@ -30,6 +31,25 @@ class ForestEntry:
     point: float | None = None
     kind: str = "estimate"
     text: str = ""
+    behind: Sequence[Span] = ()
+    """A second set, drawn as a shaded bar."""
+
+    def divided_by(self, scale: float) -> "ForestEntry":
+        def scaled(pieces: Sequence[Span]) -> list[Span]:
+            return [[end and end / scale for end in piece] for piece in pieces]
+
+        point = self.point and self.point / scale
+        return replace(self, pieces=scaled(self.pieces), point=point, behind=scaled(self.behind))
+
+
+def ends_note(entries: Sequence[ForestEntry]) -> str:
+    """Explains the marks for ends that are off the axis, if there are any."""
+    low, high = _limits(entries)
+    ends = [end for entry in entries for piece in (*entry.pieces, *entry.behind) for end in piece]
+    beyond = any(end is not None and not low <= end <= high for end in ends)
+    return (
+        " An arrow marks an unbounded set." * (None in ends) + " A dotted end lies beyond the axis." * beyond
+    )
 
 
 def forest_data(entries: Sequence[ForestEntry]) -> list[list[Any]]:
@@ -46,6 +66,16 @@ def forest_data(entries: Sequence[ForestEntry]) -> list[list[Any]]:
         for entry in entries
         for low, high in entry.pieces or [(None, None)]
     ]
+    rows += [
+        [
+            f"{entry.label}, weak-instrument set",
+            "",
+            "-inf" if low is None else low,
+            "inf" if high is None else high,
+        ]
+        for entry in entries
+        for low, high in entry.behind
+    ]
     return [["row", "estimate", "low", "high"], *rows]
 
 
@@ -54,6 +84,7 @@ def forest(
     x_label: str,
     lines: Sequence[float] = (),
     limits: tuple[float, float] | None = None,
+    ticks: bool = True,
 ) -> Drawing:
     labels = [wrapped(entry.label, 42) for entry in entries]
     pitch = min(0.05 + 0.125 * max(1 + label.count("\n") for label in labels), 7.5 / len(entries))
@@ -65,6 +96,8 @@ def forest(
         axes = place(figure, left, right, 0.42, 0.04)
         axes.set(xlim=bounds, ylim=(len(entries) - 0.4, -0.6), yticks=[], xlabel=wrapped(x_label, 90))
         axes.locator_params(axis="x", nbins=6 if left + right < 3.2 else 4)
+        if not ticks:
+            axes.set_xticks([0], ["0"])
         axes.spines["left"].set_visible(False)
         axes.axvline(0, color=GREY, linewidth=0.6)
         for value in lines:
@@ -75,6 +108,7 @@ def forest(
                 -0.025, height, label, transform=across, ha="right", va="center_baseline", linespacing=0.95
             )
             axes.text(1.035, height, entry.text, transform=across, va="center_baseline", fontsize=8.5)
+            _draw_entry(axes, ForestEntry("", entry.behind, kind="shade"), height, bounds)
             _draw_entry(axes, entry, height, bounds)
 
     return Drawing(0.5 + pitch * (len(entries) + 0.2), draw)
@@ -93,8 +127,9 @@ def _limits(entries: Sequence[ForestEntry]) -> tuple[float, float]:
 
     core = [0.0, *ends([entry for entry in entries if entry.kind == "estimate"] or entries)]
     reach = FARTHEST_SHOWN * (max(core) - min(core))
-    near = [end for end in core + ends(entries) if min(core) - reach <= end <= max(core) + reach]
-    return padded(near, 0.06 if len(near) == len(core + ends(entries)) else 0.16)
+    every = core + ends([*entries, *(ForestEntry("", entry.behind) for entry in entries)])
+    near = [end for end in every if min(core) - reach <= end <= max(core) + reach]
+    return padded(near, 0.06 if len(near) == len(every) else 0.16)
 
 
 def _draw_entry(axes: Axes, entry: ForestEntry, height: int, bounds: tuple[float, float]) -> None:
@@ -119,7 +154,7 @@ def _draw_entry(axes: Axes, entry: ForestEntry, height: int, bounds: tuple[float
                 axes.plot([edge + inward, edge], [height] * 2, color=colour, linewidth=weight, linestyle=DOTS)
                 edge += inward
             else:
-                axes.plot([end], [height], marker="|", color=colour, markersize=6)
+                axes.plot([end], [height], marker="|", color=colour, markersize=6 * (entry.kind != "shade"))
                 edge = end
             shown.append(edge)
         axes.plot(shown, [height] * 2, color=colour, linewidth=weight, solid_capstyle="butt")

@@ -1,7 +1,7 @@
 """Markdown, the one language that all prose is written in, parsed into document blocks.
 
-Beyond CommonMark there are <sub> and <sup>, tables, `[](#anchor)` for an exhibit's name, `![](#anchor)` to
-place it, and a leading `{.role}` on a paragraph. Any other HTML is printed as typed.
+Beyond CommonMark there are <sub>, <sup>, <var>, tables, `[](#anchor)` for an exhibit's name,
+`![](#anchor)` to place it, and a leading `{.role}` on a paragraph. Any other HTML is printed as typed.
 """
 
 import re
@@ -70,7 +70,7 @@ def _runs(node: SyntaxTreeNode) -> Inline:
 
     def visit(parent: SyntaxTreeNode, style: Run) -> Iterator[Run]:
         for child in parent.children:
-            tag = re.fullmatch(r"<(/?)(sub|sup)>", child.content) if child.type == "html_inline" else None
+            tag = re.fullmatch(r"<(/?)(sub|sup|var)>", child.content) if child.type == "html_inline" else None
             if tag:
                 (shifted.discard if tag[1] else shifted.add)(tag[2])
             elif child.type == "link":

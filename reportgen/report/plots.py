@@ -5,7 +5,7 @@ import re
 import textwrap
 import threading
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -171,12 +171,21 @@ def series(values: Sequence[Any]) -> Any:
 
 
 def p_curves(
-    axes: Axes, grid: Sequence[float], curves: dict[str, Sequence[float | None]], alpha: float
+    axes: Axes,
+    grid: Sequence[float],
+    curves: dict[str, Sequence[float | None]],
+    alpha: float,
+    peaks: Mapping[str, tuple[float, float | None]] | None = None,
 ) -> None:
+    """A curve passes through its peak, which may be too sharp for the grid."""
     for index, (name, values) in enumerate(curves.items()):
         style = {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
+        across, up = series(grid), series(values)
+        if peaks and name in peaks:
+            at = np.searchsorted(across, peaks[name][0])
+            across, up = np.insert(across, at, peaks[name][0]), np.insert(up, at, series([peaks[name][1]]))
         # The leading space keeps Matplotlib from hiding a name that starts with an underscore.
-        axes.plot(grid, series(values), label=f" {name}", marker="o" if len(grid) == 1 else None, **style)
+        axes.plot(across, up, label=f" {name}", marker="o" if len(grid) == 1 else None, **style)
     axes.axhline(alpha, color=INK, linewidth=0.6, linestyle=(0, (2, 2)))
     axes.set_ylim(-0.015, 1.03)
     axes.set_yticks([0, 0.25, 0.5, 0.75, 1])

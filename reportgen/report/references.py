@@ -20,8 +20,17 @@ class Reference:
         return self.fields["author"].split(" and ")
 
     @property
+    def _surnames(self) -> list[str]:
+        return [author.split(",")[0] for author in self._authors]
+
+    @property
+    def order(self) -> tuple[list[str], str]:
+        return [name.casefold() for name in self._surnames], self.fields["year"]
+
+    @property
     def citation(self) -> str:
-        return f"{listing(author.split(',')[0] for author in self._authors)} ({self.fields['year']})"
+        names = f"{self._surnames[0]} et al." if self._surnames[3:] else listing(self._surnames)
+        return f"{names} ({self.fields['year']})"
 
     @property
     def markdown(self) -> str:

@@ -52,9 +52,10 @@ def replication(results: Json, templates: Templates, report: Document, formats: 
             (0.1, 0.35, 0.25, 0.3),
         ),
     ]
+    audience = ["--audience", "journal"] if results["report"]["audience"] == "journal" else []
     commands = [
         "pip install -r replication/requirements.txt",
-        shlex.join(["reportgen", "build", recipe, "-o", "rebuilt", "--format", ",".join(formats)]),
+        shlex.join(["reportgen", "build", recipe, "-o", "rebuilt", "--format", ",".join(formats), *audience]),
         shlex.join(["reportgen", "verify", recipe, "results.json"]),
     ]
     code = Markup("\n".join(f"    {' '.join(command.splitlines())}" for command in commands))
@@ -71,7 +72,9 @@ def _exhibit_rows(report: Document, formats: Sequence[str]) -> Iterator[Row]:
             folder, kinds = (
                 ("tables", ("csv", "tex")) if isinstance(block, Table) else ("figures", ("svg", "pdf"))
             )
-            files = ", ".join(f"{folder}/{block.key}.{kind}" for kind in kinds[: 1 + ("tex" in formats)])
+            brief = {"tex": "-brief"} if isinstance(block, Table) and block.whole else {}
+            names = (f"{folder}/{block.key}{brief.get(kind, '')}.{kind}" for kind in kinds)
+            files = ", ".join(list(names)[: 1 + ("tex" in formats)])
             yield row(
                 markup.escape(block.name),
                 Cell(block.caption),

@@ -7,21 +7,21 @@ from markupsafe import Markup
 
 from reportgen.errors import suggestion
 from reportgen.report import markup
-from reportgen.report.appendix import differences, finished
+from reportgen.report.appendix import described, finished
 from reportgen.report.document import (
     Block,
+    Contents,
     Document,
     Exhibit,
-    Figure,
     Heading,
     Paragraph,
     Quote,
     Run,
-    Table,
-    flatten,
 )
-from reportgen.report.exhibits.estimates import side_by_side
-from reportgen.report.exhibits.overview import all_intervals
+from reportgen.report.exhibits.intervals import all_intervals
+from reportgen.report.exhibits.main_table import main_tables
+from reportgen.report.findings import is_ruled_out
+from reportgen.report.lineup import Group, Lineup
 from reportgen.report.quoting import quoted
 from reportgen.report.sections import Writer
 from reportgen.report.templates import Templates
@@ -29,7 +29,7 @@ from reportgen.report.view import View, listing
 from reportgen.results.store import Json
 from reportgen.results.types.common import ok
 from reportgen.results.types.kls import KlsSection
-from reportgen.results.types.model import Model, check_of, focus_estimate, section_of, why_absent
+from reportgen.results.types.model import Model, check_of, section_of, why_absent
 from reportgen.sections import CHECKS, TITLES
 from reportgen.verdicts import Verdict, worst
 
@@ -85,6 +85,8 @@ def is_answered(comment: Json) -> bool:
 
 
 def response(results: Json, templates: Templates) -> Document:
+    # Referees read it, so it has no grade and no advice.
+    results = results | {"report": results["report"] | {"audience": "journal"}}
     letter, composer = results["letter"], _Composer(Writer(results, templates))
     blocks: list[Block] = []
     if waiting := [
@@ -95,7 +97,7 @@ def response(results: Json, templates: Templates) -> Document:
         blocks.append(
             Paragraph(markup.inline(f"**Still open:** {markup.escape('; '.join(waiting))}."), "open")
         )
-    blocks += composer.own(letter["opening"])
+    blocks += [*composer.own(letter["opening"]), Contents(printed=False)]
     for index, reviewer in enumerate(letter["reviewers"], start=1):
         blocks.append(Heading(1, (Run(markup.printable(reviewer["name"])),), f"reviewer-{index}"))
         for number, comment in enumerate(reviewer["comments"], start=1):
@@ -106,7 +108,8 @@ def response(results: Json, templates: Templates) -> Document:
             ]
     blocks += composer.own(letter["closing"])
     if references := composer.writer.references():
-        blocks += [Heading(1, (Run("Sources of the methods"),), "references"), *references]
+        note = composer.writer.write("concerns/_software.md.j2", View(results)).blocks
+        blocks += [Heading(1, (Run("Sources of the methods"),), "references"), *note, *references]
     return finished(composer.writer, letter["title"], blocks, "R", letter["manuscript"] or results["title"])
 
 
@@ -127,21 +130,32 @@ class _Composer:
         return listing(f"[](#{exhibit.anchor})" for exhibit in exhibits)
 
     def check(self, view: View, name: str, only: tuple[str, ...] | None = None) -> Json:
+        """`only` names the exhibits that bear on a concern. Without it, the author asked for the section."""
         if name == "intervals":
-            return {"title": "All intervals", "finding": "", "exhibits": self.refer([all_intervals(view)])}
+            title = f"The confidence sets for the coefficient on {view.named(view.model['focus'])}"
+            return {"title": Markup(title), "finding": "", "exhibits": self.refer([all_intervals(view)])}
         written = self.writer.section(name, view)
-        exhibits = [
-            b
-            for b in flatten(written.blocks)
-            if isinstance(b, Table | Figure) and (only is None or b.anchor in only)
-        ]
+        bearing = [exhibit for exhibit in written.exhibits if only is None or exhibit.anchor in only]
+        printed = [exhibit for exhibit in bearing if not exhibit.spare]
         return {
+            "name": name,
             "title": TITLES[name] + ("" if view.name == "main" else f" ({view.title})"),
             "ran": name not in CHECKS or ok(check_of(view.model, name)),
+            "bears": name not in CHECKS or is_ruled_out(view, name),
             "finding": Markup(written.finding),
             "figure": Markup(written.figure),
-            "exhibits": self.refer(exhibits),
+            "exhibits": self.refer(printed or bearing[: only is None]),
         }
+
+    def comparison(self, names: list[str]) -> tuple[Markup, list[Json]]:
+        """The main table for the baseline and these variants, and each of them in words."""
+        if not names:
+            return Markup(), []
+        self.comparisons += 1
+        views = [View(self.writer.results, name) for name in ("main", *names)]
+        models = Lineup([Group("The requested estimates beside the baseline", views)])
+        tables = self.refer(list(main_tables(models, f"comparison{self.comparisons}")))
+        return tables, [described(self.writer, view, models.number(view)) for view in views[1:]]
 
     def answer(self, comment: Json) -> list[Block]:
         results = self.writer.results
@@ -165,24 +179,7 @@ class _Composer:
             blocks += self.writer.write(
                 f"concerns/{concern}.md.j2", main, checks=checks, verdict=_verdict(concern, main.model)
             ).blocks
-        views = [View(results, name) for name in comment["variants"]]
-        self.comparisons += bool(views)
-        tables = side_by_side(
-            [main, *views],
-            f"comparison{self.comparisons}",
-            "The requested estimates beside the baseline",
-            False,
-        )
-        comparison = self.refer(list(tables) if views else [])
-        variants = [
-            {
-                "title": v.title,
-                "changes": differences(main, v),
-                "headline": focus_estimate(v.model),
-                "preferred": v.preferred,
-            }
-            for v in views
-        ]
+        comparison, variants = self.comparison(comment["variants"])
         requested = [
             self.check(View(results, model), name)
             for model, name in map(exhibit_request, comment["exhibits"])

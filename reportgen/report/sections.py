@@ -1,134 +1,127 @@
 """One section's prose and exhibits, put together."""
 
-import json
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from importlib import import_module
 from typing import Any, get_args
 
 from markupsafe import Markup
 
 from reportgen.errors import ReportgenError
-from reportgen.report import markup
+from reportgen.report import filters, markup, specification
 from reportgen.report.document import Block, Exhibit, Paragraph, flatten
-from reportgen.report.exhibits import estimates, inference, kls, outcomes, overview
-from reportgen.report.numbers import LEAST_SHARE, Numbers, fixed, level_text
+from reportgen.report.lineup import Lineup, lineup
 from reportgen.report.references import references
 from reportgen.report.templates import Templates, as_lines
 from reportgen.report.verdict_words import verdict_word
-from reportgen.report.view import METHODS, View, counted, listing
+from reportgen.report.view import View, listing
 from reportgen.results.store import Json
-from reportgen.results.types.common import Judged, Span, Style, not_run, ok
+from reportgen.results.types.common import Judged, NotJudged, not_run
 from reportgen.results.types.model import Role, check_of, focus_estimate
-from reportgen.sections import CHECKS, TITLES
+from reportgen.sections import CHECKS
 from reportgen.stats.estimators import ESTIMATORS
 
-# Those of a check are found by its name.
-OTHER_EXHIBITS: dict[str, Callable[[View], Iterable[Exhibit]]] = {
-    "reproduction": overview.reproduction_exhibits,
-    "estimates": estimates.exhibits,
-    "outcomes": outcomes.exhibits,
-    "sample": overview.sample_exhibits,
+WITH_EXHIBITS = {"reproduction", "estimates", "outcomes", "sample"} | {
+    name for name, check in CHECKS.items() if check.has_exhibits
 }
+DAGGER = Markup("<sup>†</sup>")
 
 
 @dataclass
 class Rendered:
+    """A section's text, and the variables that its template sets."""
+
     blocks: list[Block] = field(default_factory=list)
     figure: str = ""
-    """The key figure, for the summary."""
+    """The key figure."""
     finding: str = ""
-    """One sentence, for the summary."""
+    """One sentence, which neither grades nor advises."""
+    gist: str = ""
+    """A few words that models which fare alike share. A # in them stands for `measure`."""
+    advice: str = ""
+    """For the authors alone."""
+    measure: float | None = None
+    """A correlation."""
+    exhibits: list[Exhibit] = field(default_factory=list)
+    """Printed or not."""
 
 
-def _reference(anchors: list[str]) -> Markup:
-    first, *rest = [f"[](#{anchor})" for anchor in anchors] or [""]
-    return Markup(f"{first} (continued in {listing(rest, len(rest))})" if rest else first)
+class _Placing:
+    """A template's hold on its exhibits. To refer to a spare one, or to show it, prints it after all."""
 
+    def __init__(self, exhibits: Iterable[Exhibit], suffix: str) -> None:
+        self.by_anchor = {exhibit.anchor: exhibit for exhibit in exhibits}
+        self.printed = {anchor for anchor, exhibit in self.by_anchor.items() if not exhibit.spare}
+        self._suffix = suffix
 
-def _exhibits(name: str, view: View, found: Judged | None) -> Iterable[Exhibit]:
-    if found is None:
-        return OTHER_EXHIBITS[name](view) if name in OTHER_EXHIBITS else ()
-    if not CHECKS[name].has_exhibits:
-        return ()
-    drawn: Iterable[Exhibit] = import_module(f"reportgen.report.exhibits.{name}").exhibits(view, found)
-    return drawn
+    def _parts(self, name: str) -> list[str]:
+        """An exhibit, and its continuations if it had to be split."""
+        stem = f"{name}{self._suffix}"
+        return [
+            a
+            for a in self.by_anchor
+            if a == stem or (a.startswith(f"{stem}-") and a[len(stem) + 1 :].isdigit())
+        ]
+
+    def has(self, name: str) -> bool:
+        return any(anchor in self.printed for anchor in self._parts(name))
+
+    def ref(self, name: str) -> Markup:
+        self.printed.update(self._parts(name))
+        first, *rest = [f"[](#{anchor})" for anchor in self._parts(name)] or [""]
+        return Markup(f"{first} (continued in {listing(rest, len(rest))})" if rest else first)
+
+    def see(self, *names: str) -> Markup:
+        """Those that are printed, in parentheses after a space."""
+        links = [f"[](#{anchor})" for name in names if self.has(name) for anchor in self._parts(name)]
+        return Markup(f" ({listing(links, len(links))})" if links else "")
+
+    def show(self, *names: str) -> Markup:
+        return Markup("".join(f"\n\n![](#{anchor})\n\n" for name in names for anchor in self._parts(name)))
+
+    def place(self, *names: str) -> Markup:
+        return self.show(*filter(self.has, names))
 
 
 class Writer:
-    """Renders templates for one document, keeping track of what they cite."""
+    """Renders templates for one document, keeping track of what they cite, extend and leave unprinted."""
 
     def __init__(self, results: Json, templates: Templates) -> None:
         self.results, self.templates = results, templates
         self.citations: set[str] = set()
+        self.extensions: dict[str, None] = {}
+        self.spare: dict[str, Exhibit] = {}
         self.problems: list[str] = []
-        view = View(results)
-        numbers = view.numbers
+        self._briefs: dict[tuple[str, str], Rendered] = {}
+        filters.install(templates.markdown, View(results))
 
-        def interval(span: Span | None, style: Style = "num") -> str:
-            return numbers.interval(span, style).replace(" ", "\u00a0")
+    @cached_property
+    def models(self) -> Lineup:
+        return lineup(self.results)
 
-        styles = {name: getattr(numbers, name) for name in ("num", "stat", "pct", "rho", "pieces")}
-        templates.markdown.filters.update(
-            styles,
-            interval=interval,
-            effective=lambda value: fixed(value, 1 if value < 100 else 0),
-            method=lambda preferred: METHODS[preferred["method"]],
-            alternative=lambda name, model: inference.alternative_name(view, name, model["inference"]),
-            p=lambda value, draws=None: Markup(f"*p* {numbers.p_is(value, draws)}".replace(" ", "\u00a0")),
-            thousands=numbers.count,
-            percent=level_text,
-            share=lambda value: f"{Numbers(2).num(100 * value)}%",
-            label=view.label,
-            formula=lambda text: view.formula(text).replace(" = ", "\u00a0=\u00a0"),
-            labels=view.labels,
-            listing=lambda words, joint="and": listing(
-                (w if isinstance(w, Markup) else markup.escape(w) for w in words), 30, joint
-            ),
-            counted=counted,
-            markdown=Markup,
-            verdict=verdict_word,
-            model_title=lambda name: View(results, name).title,
-            section_title=TITLES.__getitem__,
-            specification_name=lambda test: "{} ({})".format(*kls.specification_name(view, test)),
-            loss_name=lambda loss: Markup(overview.loss_name(view, loss["cause"], loss["detail"])),
-            setting=lambda value: "not set" if value is None else json.dumps(value, ensure_ascii=False)[:200],
-        )
-        templates.markdown.tests.update(ok=ok, negligible=lambda share: share < LEAST_SHARE)
-
-    def _cite(self, key: str, bare: bool) -> str:
+    def _cite(self, key: str, bare: bool = False) -> str:
         """`bare` is for a citation that itself stands in parentheses."""
         self.citations.add(key)
         citation = references()[key].citation
         return citation.replace(" (", ", ").removesuffix(")") if bare else citation
 
-    def write(
-        self,
-        template: str,
-        view: View,
-        exhibits: Iterable[Exhibit] = (),
-        about: str | None = None,
-        **context: Any,
-    ) -> Rendered:
-        """`about` is the key of the estimate that the text examines; by default the headline.
+    def _extension(self, what: str) -> Markup:
+        self.extensions[what] = None
+        return DAGGER
 
-        Exhibits that the template does not place follow its text, so that none is ever lost.
-        """
-        about = about or view.model["estimator"]
-        by_anchor = {exhibit.anchor: exhibit for exhibit in exhibits}
-        suffix = view.key("")
-
-        def parts(name: str) -> list[str]:
-            """An exhibit, and its continuations if it had to be split."""
-            stem = f"{name}{suffix}"
-            return [
-                a
-                for a in by_anchor
-                if a == stem or (a.startswith(f"{stem}-") and a[len(stem) + 1 :].isdigit())
-            ]
-
-        shared = {
+    def _context(self, view: View, about: str) -> dict[str, Any]:
+        shared = ("level", "alpha", "iid", "covariance", "covariance_word", "errors", "preferred", "journal")
+        several = len(view.spec["instruments"]) > 1
+        kernel, clustered = view.spec["vcov"]["kernel"], view.spec["vcov"]["cluster"]
+        return {
+            # So that a sentence agrees with their number: "{{ the_instruments }} predict{{ s }}".
+            "the_instruments": "the instruments" if several else "the instrument",
+            "are": "are" if several else "is",
+            "s": "" if several else "s",
+            "they": "they" if several else "it",
+            "units": "observations" if not clustered else "periods" if kernel else "clusters",
             "results": self.results,
             "model": view.model,
             "spec": view.spec,
@@ -140,42 +133,66 @@ class Writer:
             "spelled_out": lambda key: ESTIMATORS[key].spelled_out,
             "instrumented": view.model["estimator"] != "ols",
             "terms": {role: view.terms(role) for role in get_args(Role)},
-            **{
-                name: getattr(view, name)
-                for name in ("level", "alpha", "iid", "covariance", "covariance_word", "preferred")
-            },
-            "cite": lambda key, bare=False: self._cite(key, bare),
-            "has": lambda name: bool(parts(name)),
-            "ref": lambda name: _reference(parts(name)),
-            "show": lambda *names: Markup(
-                "".join(f"\n\n![](#{anchor})\n\n" for name in names for anchor in parts(name))
-            ),
+            "dummies": view.dummies,
+            "instrument_list": specification.instrument_list(view),
+            **{name: getattr(view, name) for name in shared},
+            "cite": self._cite,
+            "extension": self._extension,
+            "extensions": list(self.extensions),
         }
+
+    def write(
+        self,
+        template: str,
+        view: View,
+        exhibits: Iterable[Exhibit] = (),
+        about: str | None = None,
+        **context: Any,
+    ) -> Rendered:
+        """`about` is the key of the estimate that the text examines; by default the headline.
+
+        Exhibits that the template does not place follow its text, unless they are spare.
+        """
+        placing = _Placing(exhibits, view.key(""))
+        given = self._context(view, about or view.model["estimator"]) | context
+        given |= {name: getattr(placing, name) for name in ("has", "ref", "see", "show", "place")}
         with self.templates.blamed(template):
-            module = self.templates.markdown.get_template(template).make_module(shared | context)
-        blocks = markup.parse(as_lines(module), by_anchor)
+            module = self.templates.markdown.get_template(template).make_module(given)
+        blocks = markup.parse(as_lines(module), placing.by_anchor)
         placed = {id(block) for block in flatten(blocks)}
-        blocks += [exhibit for exhibit in by_anchor.values() if id(exhibit) not in placed]
-        figure, finding = (
+        for anchor, exhibit in placing.by_anchor.items():
+            if id(exhibit) not in placed and anchor in placing.printed:
+                blocks.append(exhibit)
+            elif id(exhibit) not in placed:
+                self.spare[anchor] = exhibit
+        figure, finding, gist, advice = (
             " ".join(filter(None, as_lines(getattr(module, name, "")).replace("\n", " ").split(" ")))
-            for name in ("figure", "finding")
+            for name in ("figure", "finding", "gist", "advice")
         )
-        return Rendered(blocks, figure, finding)
+        measure = getattr(module, "measure", None)
+        return Rendered(
+            blocks, figure, finding, gist or figure, advice, measure, list(placing.by_anchor.values())
+        )
+
+    def brief(self, name: str, view: View) -> Rendered:
+        """For what a check found. Its text is not printed, so neither are its sources."""
+        if (name, view.name) not in self._briefs:
+            cited = set(self.citations)
+            self._briefs[name, view.name] = self.section(name, view, exhibits=False)
+            self.citations = cited
+        return self._briefs[name, view.name]
 
     def section(self, name: str, view: View, exhibits: bool = True) -> Rendered:
         """A section that cannot be drawn says so, and leaves the rest of the document standing."""
         found = check_of(view.model, name) if name in CHECKS else None
         if found is not None and not_run(found):
-            word = "Skipped" if found["status"] == "skipped" else "Failed"
-            return Rendered(
-                markup.parse(f"{{.{found['status']}}} **{word}.** {markup.escape(found['reason'])}"),
-                finding=markup.escape(found["reason"]),
-            )
+            return _not_run(view, found)
         try:
-            drawn = list(_exhibits(name, view, found)) if exhibits else []
+            drawn = list(self._exhibits(name, view, found)) if exhibits else []
             about = found["estimator"] if found else None
+            section = found or view.model.get(name, {})
             written = self.write(
-                f"sections/{name}.md.j2", view, drawn, about, section=found or view.model.get(name, {})
+                f"sections/{name}.md.j2", view, drawn, about, section=section, **self._more(name, view)
             )
         except ReportgenError:
             raise
@@ -183,18 +200,51 @@ class Writer:
             logging.getLogger("reportgen").debug("%s could not be drawn", name, exc_info=True)
             self.problems.append(f"The {name} section could not be drawn: {type(error).__name__}: {error}")
             text = "This section could not be drawn. Its figures are in results.json."
-            return Rendered(markup.parse(f"{{.failed}} **Failed.** {text}"), finding=text)
+            return Rendered(markup.parse(f"{{.failed}} **Failed.** {text}"), finding=text, gist="not drawn")
         if found and CHECKS[name].has_verdict:
-            verdict = f"**{verdict_word(found['verdict'])}.** {written.finding}"
-            if CHECKS[name].about == "tsls" and about != view.model["estimator"]:
-                verdict += (
-                    f" This check is of {view.estimator(about)}, not of the {view.estimator()} estimate."
-                )
-            written.blocks.insert(0, Paragraph(markup.inline(verdict), found["verdict"]))
+            written.blocks[:0] = _opening(name, view, found, written)
         return written
 
+    def _exhibits(self, name: str, view: View, found: Judged | None) -> Iterable[Exhibit]:
+        if name not in WITH_EXHIBITS:
+            return ()
+        module = import_module(f"reportgen.report.exhibits.{name}")
+        drawn: Iterable[Exhibit] = module.exhibits(view, found or self.models)
+        return drawn
+
+    def _more(self, name: str, view: View) -> dict[str, Any]:
+        if name != "estimates":
+            return {}
+        keys = ["main", *(f"main-group{number + 1}" for number in range(1, len(self.models.groups)))]
+        return {
+            "main_tables": [f"table-{key}" for key in keys],
+            "model_count": len(self.models.views),
+            "column": self.models.number(view),
+        }
+
     def references(self) -> Sequence[Block]:
-        return [
-            Paragraph(markup.inline(references()[key].markdown), "reference")
-            for key in sorted(self.citations)
-        ]
+        cited = sorted((references()[key] for key in self.citations), key=lambda source: source.order)
+        return [Paragraph(markup.inline(source.markdown), "reference") for source in cited]
+
+
+def _not_run(view: View, found: NotJudged) -> Rendered:
+    failed = found["status"] == "failed"
+    if view.journal:
+        text = "This check could not be computed." if failed else filters.printed_reason(found["reason"])
+        return Rendered(markup.parse(text), finding=text, gist="not computed")
+    reason = markup.escape(found["reason"]).replace("\\`", "`")
+    blocks = markup.parse(f"{{.{found['status']}}} **{found['status'].capitalize()}.** {reason}")
+    return Rendered(blocks, finding=reason, gist="failed" if failed else "not run")
+
+
+def _opening(name: str, view: View, found: Judged, written: Rendered) -> list[Block]:
+    """What stands before a check's own text."""
+    scope = ""
+    if CHECKS[name].about == "tsls" and found["estimator"] != view.model["estimator"]:
+        scope = (
+            f"This check is of {view.estimator(found['estimator'])}, not of the {view.estimator()} estimate."
+        )
+    if view.journal:
+        return markup.parse(scope)
+    parts = f"**{verdict_word(found['verdict'])}.**", written.finding, scope, written.advice
+    return [Paragraph(markup.inline(" ".join(filter(None, parts))), found["verdict"])]

@@ -34,6 +34,15 @@ METHODS: dict[Method, str] = {
     "score": "Anderson–Rubin, score form",
     "cosine": "Anderson–Rubin, cosine variance",
 }
+TESTS: dict[Method, str] = {
+    "ar": "Anderson–Rubin test",
+    "clr": "conditional likelihood ratio test",
+    "subvector": "subvector Anderson–Rubin test",
+    "wild": "wild-bootstrap Anderson–Rubin test",
+    "flipped_score": "bootstrap score form of the Anderson–Rubin test",
+    "score": "score form of the Anderson–Rubin test",
+    "cosine": "Anderson–Rubin test with a cosine variance",
+}
 COVARIANCE_WORDS: dict[CovarianceKind, str] = {
     "iid": "homoskedastic",
     "robust": "robust",
@@ -44,6 +53,7 @@ COVARIANCE_WORDS: dict[CovarianceKind, str] = {
     "spatial": "spatial",
 }
 KERNELS = {"bartlett": "Bartlett", "parzen": "Parzen", "qs": "quadratic spectral"}
+NUMERALS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 COLUMNS_PER_TABLE = 5
 STARS = (0.1, 0.05, 0.01)
 
@@ -58,6 +68,18 @@ def listing(words: Iterable[str], most: int = 8, joint: str = "and") -> Markup:
 
 def counted(number: int, singular: str, plural: str | None = None) -> str:
     return f"{number:,} {singular if number == 1 else plural or f'{singular}s'}"
+
+
+def spelled(number: int, singular: str = "", plural: str | None = None) -> str:
+    """A count as running text has it: in a word, up to ten."""
+    figure, _, noun = counted(number, singular, plural).partition(" ")
+    return (
+        f"{NUMERALS[number] if 0 <= number < len(NUMERALS) else figure} {noun if singular else ''}".rstrip()
+    )
+
+
+def capitalized(markdown: str) -> Markup:
+    return Markup(markdown[:1].upper() + str(markdown)[1:] if markdown[:1].isascii() else markdown)
 
 
 def in_parts(
@@ -83,7 +105,7 @@ def panel(title: str, columns: int) -> Row:
     return Row([Cell(title, span=columns)], "panel")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class View:
     results: Json
     name: str = "main"
@@ -121,6 +143,10 @@ class View:
         return level_text(self.numbers.alpha)
 
     @property
+    def journal(self) -> bool:
+        return bool(self.results["report"]["audience"] == "journal")
+
+    @property
     def iid(self) -> bool:
         return bool(self.spec["vcov"]["kind"] == "iid")
 
@@ -139,13 +165,21 @@ class View:
 
     def text(self, name: str) -> str:
         """A column's label as plain text."""
-        return str(self.results["labels"].get(name, "Constant" if name == "_cons" else name))
+        given = (self.results["recipe"].get("data") or {}).get("labels") or {}
+        return str(self.results["labels"].get(name, given.get(name, "Constant" if name == "_cons" else name)))
 
     def label(self, name: str) -> Markup:
         return escape(self.text(name))
 
     def labels(self, names: Iterable[str], most: int = 8, joint: str = "and") -> Markup:
         return listing(map(self.label, names), most, joint)
+
+    def named(self, name: str) -> Markup:
+        """A label within a sentence, where italics mark it as the name of a variable."""
+        return Markup(f"<var>{self.label(name)}</var>")
+
+    def names(self, names: Iterable[str], most: int = 8, joint: str = "and") -> Markup:
+        return listing(map(self.named, names), most, joint)
 
     def formula(self, text: str) -> str:
         """A hypothesis or a combination of coefficients as plain text, with labels for their names."""
@@ -161,6 +195,32 @@ class View:
         """The terms, rather than their columns, that play a part."""
         return [term for term, columns in self.spec["terms"].items() if columns[0] in self.spec[role]]
 
+    @cached_property
+    def dummies(self) -> dict[str, str]:
+        """The categorical term of each column that is one of its levels."""
+        terms = self.spec["terms"].items()
+        return {column: term for term, columns in terms for column in columns if columns != [term]}
+
+    @property
+    def repeats_tsls(self) -> bool:
+        """Whether LIML is 2SLS again."""
+        return len(self.spec["instruments"]) == len(self.spec["endogenous"])
+
+    @property
+    def distinct_fits(self) -> dict[str, Estimates]:
+        """Without those that exact identification makes the same as the headline."""
+        twins = {"tsls", "liml", "gmm"} if self.repeats_tsls else set()
+        kept = self.model["estimator"] if self.model["estimator"] in twins else "tsls"
+        return {key: fit for key, fit in self.fits.items() if key == kept or key not in twins}
+
+    @property
+    def errors(self) -> Markup:
+        return errors_text(self, self.spec["vcov"], self.model["sample"]["clusters"])
+
+    @property
+    def errors_in_short(self) -> Markup:
+        return errors_text(self, self.spec["vcov"], self.model["sample"]["clusters"], counts=False)
+
     @property
     def covariance(self) -> Markup:
         return covariance_text(self, self.spec["vcov"], self.model["sample"]["clusters"])
@@ -175,19 +235,15 @@ class View:
 
     @property
     def sample_note(self) -> str:
-        return f"*N* = {self.model['n']:,}. Covariance: {self.covariance}."
+        return f"*N* = {self.model['n']:,}. Standard errors {self.errors}."
 
     @property
     def inference_note(self) -> str:
-        df = self.model["ols"]["df_resid"]
-        uncorrected = (
-            "Corrected for the absorbed effects only"
-            if self.spec["deduct_absorbed"]
-            else "No small-sample correction"
-        )
-        reference = f"{uncorrected}; normal" if df is None else "Small-sample correction; *t*"
-        return f"{self.sample_note} {reference} critical values" + (
-            "." if df is None else f" with {df:,} degrees of freedom."
+        if (df := self.model["ols"]["df_resid"]) is not None:
+            return f"{self.sample_note} Tests use the *t* distribution with {df:,} degrees of freedom."
+        correction = "for the absorbed effects only" if self.spec["deduct_absorbed"] else ""
+        return f"{self.sample_note} Tests use the normal distribution, with " + (
+            f"a correction {correction}." if correction else "no small-sample correction."
         )
 
     @property
@@ -242,15 +298,35 @@ class View:
 
 
 def covariance_text(view: View, vcov: CovarianceDetails, clusters: dict[str, int]) -> Markup:
+    """As an adjective, for the title of a row."""
     kind, word = vcov["kind"], COVARIANCE_WORDS[vcov["kind"]]
-    if kernel := vcov["kernel"]:
-        # A quadratic spectral kernel weighs every lag.
-        extent = f"bandwidth {vcov['lags'] + 1:.3g}" if kernel == "qs" else counted(int(vcov["lags"]), "lag")
-        facts = [f"{KERNELS[kernel]} kernel", extent + " chosen by Newey and West's rule" * vcov["automatic"]]
-        return Markup(
-            f"{word} ({', '.join(facts + [counted(count, 'period') for count in clusters.values()])})"
-        )
+    if vcov["kernel"]:
+        return Markup(f"{word} ({_kernel_facts(vcov, clusters)})")
     if km := vcov["km"]:
         return Markup(f"{word} (Conley, with weights that fall to zero at {km:,g} km)")
-    by = listing(f"{view.label(name)} ({counted(count, 'cluster')})" for name, count in clusters.items())
+    by = listing(f"{view.named(name)} ({counted(count, 'cluster')})" for name, count in clusters.items())
     return Markup(f"{word} by {by}" if by else "heteroskedasticity-robust" if kind == "robust" else word)
+
+
+def errors_text(view: View, vcov: CovarianceDetails, clusters: dict[str, int], counts: bool = True) -> Markup:
+    """What follows "standard errors" in a sentence."""
+    kernel = _kernel_facts(vcov, clusters if counts else {}) if vcov["kernel"] else ""
+    by = covariance_text(view, vcov, clusters) if counts else f"clustered by {view.names(clusters)}"
+    phrases: dict[CovarianceKind, str] = {
+        "iid": "assume homoskedasticity",
+        "robust": "are robust to heteroskedasticity",
+        "cluster": f"are {by}",
+        "hac": f"are robust to heteroskedasticity and autocorrelation ({kernel})",
+        "ac": f"are robust to autocorrelation ({kernel})",
+        "dkraay": f"are those of Driscoll and Kraay ({kernel})",
+        "spatial": f"allow for spatial correlation up to {vcov['km'] or 0:,g} km",
+    }
+    return Markup(phrases[vcov["kind"]])
+
+
+def _kernel_facts(vcov: CovarianceDetails, periods: dict[str, int]) -> str:
+    kernel = vcov["kernel"] or "bartlett"
+    # A quadratic spectral kernel weighs every lag.
+    extent = f"bandwidth {vcov['lags'] + 1:.3g}" if kernel == "qs" else counted(int(vcov["lags"]), "lag")
+    facts = [f"{KERNELS[kernel]} kernel", extent + " chosen by Newey and West’s rule" * vcov["automatic"]]
+    return ", ".join(facts + [counted(count, "period") for count in periods.values()])

@@ -26,6 +26,7 @@ class Job:
     anonymous: bool = False
     force: bool = False
     keep: int | None = None
+    audience: str | None = None
 
 
 @dataclass(frozen=True)

@@ -34,15 +34,22 @@ def written_outcome(written: "Written", folder: Path) -> Outcome:
 
 def build(job: Job, progress: Progress) -> Outcome:
     from reportgen.api import chosen_formats, run
+    from reportgen.report.digest import digest
 
     formats = job.formats and chosen_formats(job.formats)
     results = run(job.recipe, job.data, progress=progress)
     written = results.write(
-        job.folder, formats, replication=job.replication, anonymous=job.anonymous, progress=progress
+        job.folder,
+        formats,
+        replication=job.replication,
+        anonymous=job.anonymous,
+        audience=job.audience,
+        progress=progress,
     )
     outcome = written_outcome(written, job.folder)
     page = main_page([path.name for path in written.files])
     content = results.to_dict()
+    outcome.messages.extend(digest(content))
     return replace(outcome, summary=summary(content), page=page, notes=data_notes(content) + outcome.notes)
 
 

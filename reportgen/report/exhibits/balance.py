@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 from markupsafe import Markup
 
+from reportgen.report.cutting import LEAST_POINTS, rest_note
 from reportgen.report.document import Cell, Exhibit, Figure, Row, Table
 from reportgen.report.forest import ForestEntry, forest, forest_data
+from reportgen.report.specification import instrument_list
 from reportgen.report.view import View, header, panel, row
 from reportgen.results.types.balance import BalanceSection, BalanceVariable, OnInstruments
 from reportgen.results.types.common import not_run
@@ -16,7 +18,7 @@ MOST_DRAWN = 12
 
 def exhibits(view: View, section: BalanceSection) -> Iterator[Exhibit]:
     tested = {name: found for name, found in section["variables"].items() if not not_run(found)}
-    yield _table(view, section, _least_balanced(tested, MOST_SHOWN), len(tested))
+    yield _table(view, section, tested)
     if len(tested) > 1:
         yield _figure(view, section, tested)
 
@@ -27,8 +29,8 @@ def _least_balanced(tested: dict[str, BalanceVariable], most: int) -> dict[str, 
     return {name: found for name, found in tested.items() if name in least}
 
 
-def _table(view: View, section: BalanceSection, shown: dict[str, BalanceVariable], count: int) -> Table:
-    alone = len(view.spec["instruments"]) == 1
+def _table(view: View, section: BalanceSection, tested: dict[str, BalanceVariable]) -> Table:
+    alone, shown = len(view.spec["instruments"]) == 1, _least_balanced(tested, MOST_SHOWN)
 
     def line(title: str, found: OnInstruments, adjusted: Cell) -> Row:
         test, coef, se = found["test"], *(next(iter(found[key].values())) for key in ("coef", "se"))
@@ -43,7 +45,10 @@ def _table(view: View, section: BalanceSection, shown: dict[str, BalanceVariable
 
     titles = header("", "*N*", *(("Coefficient", "S.e.") if alone else ("Statistic", "d.f.")), "*p*")
     titles += header("Holm *p*") * bool(shown)
-    rows = [line(view.label(name), found, view.cell(found["p_holm"], "p")) for name, found in shown.items()]
+    lines = {
+        name: line(view.label(name), each, view.cell(each["p_holm"], "p")) for name, each in tested.items()
+    }
+    rows = [lines[name] for name in shown]
     if (placebo := section["no_first_stage"]) and not not_run(placebo):
         rows += [panel("Where there should be no first stage", len(titles))] * bool(shown)
         rows.append(line(f"Reduced form: {view.label(view.spec['outcome'])}", placebo, Cell()))
@@ -52,16 +57,15 @@ def _table(view: View, section: BalanceSection, shown: dict[str, BalanceVariable
             for name, stage in placebo["first_stage"].items()
             if not not_run(stage)
         ]
-    notes = f"Each row is a regression on {view.labels(view.terms('instruments'), 5)} and the controls. "
-    notes += f"Covariance: {view.covariance_word}."
-    notes += (
-        "" if view.iid else " The *p*-values are of the score test, whose variance is taken under the null."
+    notes = f"Each row is a regression on {instrument_list(view)} and the controls. "
+    notes += f"Standard errors {view.errors_in_short}."
+    notes += " The *p*-values are from a score test, whose variance is estimated under the null." * (
+        not view.iid
     )
-    if count > len(shown):
-        notes += (
-            f" These are the {len(shown)} least balanced of {count} variables; the rest are in results.json."
-        )
-    return Table(view.key("balance"), "What the instruments predict", [titles], rows, notes)
+    more = [each for name, each in lines.items() if name not in shown]
+    table = Table(view.key("balance"), "Balance and placebo regressions", [titles], rows, more=more)
+    table.notes = notes + rest_note(table, len(shown), len(tested), "variables", "least balanced")
+    return table
 
 
 def _figure(view: View, section: BalanceSection, tested: dict[str, BalanceVariable]) -> Figure:
@@ -77,17 +81,22 @@ def _figure(view: View, section: BalanceSection, tested: dict[str, BalanceVariab
     farthest = 1.1 * max(map(abs, ends))
     shows_bound = bound < 3 * farthest
     farthest = max(farthest, 1.1 * bound * shows_bound)
-    instrument = view.label(view.spec["instruments"][0])
+    instrument = view.named(view.spec["instruments"][0])
     if len(view.spec["instruments"]) > 1:
-        instrument = Markup("the instruments' prediction of the regressor")
+        instrument = Markup("the instruments’ prediction of the regressor")
     notes = (
         f"The effect of one standard deviation of {instrument}, net of the controls, with its conventional "
     )
     notes += f"{view.level} interval."
     notes += " The dashed lines are at the size of the first stage." * shows_bound
-    notes += " Diamonds mark what is rejected after Holm's adjustment." * bool(section["flagged"])
+    notes += " Diamonds mark what is rejected after Holm’s adjustment." * bool(section["flagged"])
     notes += f" These are the {len(drawn)} least balanced variables." * (len(drawn) < len(tested))
     drawing = forest(drawn, "Standard deviations of each variable", (-bound, bound), (-farthest, farthest))
     return Figure(
-        view.key("balance"), "Standardised effects", notes, drawing, forest_data([*entries.values()])
+        view.key("balance"),
+        "Balance, in standard deviations",
+        notes,
+        drawing,
+        forest_data([*entries.values()]),
+        spare=len(drawn) < LEAST_POINTS,
     )

@@ -1,11 +1,14 @@
 """Exhibits on contaminated controls."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 
+from reportgen.report.cutting import foremost, rest_note
 from reportgen.report.document import Cell, Exhibit, Figure, Table
 from reportgen.report.forest import ForestEntry, forest, forest_data
 from reportgen.report.markup import escape
-from reportgen.report.view import View, counted, header, panel, row
+from reportgen.report.view import View, header, panel, row, spelled
 from reportgen.results.types.common import (
     NotRun,
     Test,
@@ -53,18 +56,36 @@ def _table(view: View, section: ContaminationSection) -> Table:
     )
     sandwiched = section["extension"] and view.iid
     notes = (
-        f"*N* = {view.model['n']:,}. Covariance: heteroskedasticity-robust."
+        f"*N* = {view.model['n']:,}. The tests are robust to heteroskedasticity."
         if sandwiched
         else view.sample_note
     )
-    notes += f" *p*-values are from the {reference}."
-    notes += f" Holm's allow for judging {counted(len(judged), 'term')}." if judged else ""
+    notes += " The difference is the change in the first-stage coefficient when the instruments are added."
+    notes += f" The *p*-values are from the {reference}"
+    notes += f"; Holm’s are adjusted for {spelled(len(judged), 'test')}." if len(judged) > 1 else "."
     notes += "".join(
         f" n/a: {escape(reason)}"
         for reason in dict.fromkeys(test["reason"] for _, test, _ in joint if not_run(test))
     )
     titles = header("Control", "Difference", "Wald", "d.f.", "*p*", "Holm *p*")
-    return Table(view.key("contamination"), "Contaminated-control tests", [titles], rows, notes)
+    table = Table(view.key("contamination"), "Contaminated-control tests", [titles], rows, notes)
+    return _shortened(view, section, table)
+
+
+def _shortened(view: View, section: ContaminationSection, table: Table) -> Table:
+    """Dummies are tested as terms, and of many controls the suspects and the most significant are shown."""
+    controls, judged = section["controls"], section["judged"]
+    rows, joint = dict(zip(controls, table.rows, strict=False)), table.rows[len(controls) :]
+    singly = [name for name in controls if name not in view.dummies or name in judged]
+
+    def weight(name: str) -> float:
+        return math.inf if name in judged and judged[name]["suspect"] else controls[name]["statistic"] or 0
+
+    shown = foremost(singly, weight)
+    which = "suspected or most significant" if math.inf in map(weight, shown) else "most significant"
+    kept = [*(rows[name] for name in shown), *joint * (len(controls) > 1)]
+    notes = table.notes + rest_note(table, len(shown), len(singly), "controls", which)
+    return replace(table if kept == table.rows else table.brief(rows=kept, notes=notes), spare=len(kept) == 1)
 
 
 def _figure(view: View, section: ContaminationSection) -> Iterator[Figure]:
@@ -87,6 +108,7 @@ def _figure(view: View, section: ContaminationSection) -> Iterator[Figure]:
             f"Filled markers are flagged; the *p*-values are not adjusted.{cut_note(len(ratios))}",
             forest(entries, "Difference, in standard errors"),
             forest_data(entries),
+            spare=True,
         )
 
 

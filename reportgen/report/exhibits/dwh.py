@@ -1,6 +1,7 @@
 """Exhibits on the Durbin-Wu-Hausman tests."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from reportgen.report.document import Cell, Exhibit, Figure, Row, Table
 from reportgen.report.exhibits.estimates import fits_tables
@@ -15,7 +16,11 @@ Tests = Mapping[str, ExogeneityTest | NotRun]
 
 def exhibits(view: View, section: DwhSection) -> Iterator[Exhibit]:
     tests = section["tests"] | section["controls"]
-    yield _table(view, section, "dwh", "Durbin–Wu–Hausman tests of exogeneity", tests, section["extended"])
+    table = _table(view, section, "dwh", "Durbin–Wu–Hausman tests of exogeneity", tests, section["extended"])
+    if not view.iid and not section["extended"]:
+        robust = _table(view, section, "dwh", table.caption, tests, False, with_classical=False)
+        table = table.brief(rows=robust.rows, notes=robust.notes)
+    yield replace(table, spare=len(tests) == 1 and not section["extended"])
     yield _figure(view, section, tests)
     if section["full_set"]:
         caption = "Full-set tests that take the other regressors to be exogenous"
@@ -53,10 +58,13 @@ def _figure(view: View, section: DwhSection, tests: Tests) -> Figure:
         "Diamonds are the statistics, filled where the test rejects.",
         forest(entries, {"d": "D statistic", "robust": "Wald statistic"}[section["deciding"]]),
         forest_data(entries),
+        spare=True,
     )
 
 
-def _forms(view: View, test: ExogeneityTest, extended: bool) -> dict[str, Form | NotRun]:
+def _forms(
+    view: View, test: ExogeneityTest, extended: bool, with_classical: bool
+) -> dict[str, Form | NotRun]:
     """By title. Under iid the C statistic is D, and gets no row."""
     forms: dict[str, Form | NotRun] = {}
     assumed = ""
@@ -64,15 +72,24 @@ def _forms(view: View, test: ExogeneityTest, extended: bool) -> dict[str, Form |
         forms[f"Wald ({view.covariance_word})"], assumed = test["robust"], " (assumes homoskedasticity)"
         if not not_run(difference := test["c"]):
             forms[f"*C* ({view.covariance_word})"] = difference
-    forms |= {f"*W*{assumed}": test["w"], f"*D*{assumed}": test["d"], f"*T*{assumed}": test["t"]}
+    if with_classical:
+        forms |= {f"*W*{assumed}": test["w"], f"*D*{assumed}": test["d"], f"*T*{assumed}": test["t"]}
     if extended:
         forms[f"Incremental Sargan{assumed}"] = test["sargan"]
         forms[f"Hausman contrast{assumed}"] = test["hausman"]
-        forms[f"Wu's *F*{assumed}"] = test["f"]
+        forms[f"Wu’s *F*{assumed}"] = test["f"]
     return forms
 
 
-def _table(view: View, section: DwhSection, key: str, caption: str, tests: Tests, extended: bool) -> Table:
+def _table(
+    view: View,
+    section: DwhSection,
+    key: str,
+    caption: str,
+    tests: Tests,
+    extended: bool,
+    with_classical: bool = True,
+) -> Table:
     draws, failed = section["bootstrap"]["draws"], 0
     drawn_titles = ("Bootstrap *p*", "Bootstrap critical value") if draws else ()
     titles = header("", "Statistic", "d.f.", "Asymptotic *p*", *drawn_titles)
@@ -83,7 +100,7 @@ def _table(view: View, section: DwhSection, key: str, caption: str, tests: Tests
             continue
         kept = f", with {view.labels(test['instrumented'], 4)} instrumented" if test["instrumented"] else ""
         rows.append(panel(f"Testing {view.labels(test['tested'], 4)}{kept}", len(titles)))
-        for title, form in _forms(view, test, extended).items():
+        for title, form in _forms(view, test, extended, with_classical).items():
             drawn = [Cell()] * len(drawn_titles)
             if is_drawn(form):
                 drawn = [
@@ -92,15 +109,13 @@ def _table(view: View, section: DwhSection, key: str, caption: str, tests: Tests
                 ]
                 failed = max(failed, form["failed_draws"])
             rows.append(row(title, *view.test_cells(form), *drawn))
-    notes = (
-        f"{view.sample_note} *W*, *D* and *T* share a numerator and differ in the error variance; "
-        "each is asymptotically χ²."
-    )
+    notes = view.sample_note
+    notes += " *W*, *D* and *T* share a numerator and differ in the error variance." * with_classical
+    notes += " Each statistic is asymptotically χ²." * (not extended)
     if any(each.cells[0].text.startswith("*C*") for each in rows):
-        notes += " *C* is the difference of two *J* statistics, as from the `endog` option of Stata's ivreg2."
+        notes += " *C* is the difference of two Hansen *J* statistics."
     notes += f" Bootstrap critical values are for a {view.alpha} test, from {draws:,} draws." if draws else ""
-    notes += (
-        " The Hausman contrast is n/a where its covariance difference is not positive." if extended else ""
-    )
+    if any(not_run(test["hausman"]) for test in tests.values() if not not_run(test)) and extended:
+        notes += " The Hausman contrast is n/a where the difference of the covariances is not positive."
     notes += f" Up to {failed:,} draws were singular and are left out." if failed else ""
     return Table(view.key(key), caption, [titles], rows, notes)

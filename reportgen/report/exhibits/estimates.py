@@ -1,26 +1,22 @@
-"""Coefficient tables, the first-stage panel, and variants side by side."""
+"""The main tables, the coefficients on the controls, and the first stage in full."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import cast
 
+from reportgen.report.cutting import foremost, rest_note
 from reportgen.report.document import Cell, Exhibit, Row, Table
+from reportgen.report.exhibits.main_notes import MOST_INSTRUMENTS
+from reportgen.report.exhibits.main_table import main_tables
+from reportgen.report.lineup import Lineup
 from reportgen.report.markup import escape
+from reportgen.report.specification import held_constant, term_list, weights_text
 from reportgen.report.view import View, header, in_parts, panel, row
-from reportgen.results.types.common import (
-    Coefficients,
-    Style,
-    not_run,
-)
-from reportgen.results.types.model import (
-    FirstStage,
-    UntestedFirstStage,
-    section_of,
-    tested_first_stage,
-)
-from reportgen.results.types.overid import OveridSection
+from reportgen.results.types.common import Coefficients, Style, not_run
+from reportgen.results.types.model import FirstStage, UntestedFirstStage, tested_first_stage
 
 FITS_PER_TABLE = 3
-SE_NOTE = "Standard errors in parentheses."
+SE_NOTE = "Standard errors are in parentheses."
 
 
 def fits_tables(
@@ -38,48 +34,73 @@ def fits_tables(
             titles += ["*p*", f"{view.level} interval"]
             for term, found in cells.items():
                 found += [view.cell(fits[0]["p"][term], "p"), view.span_cell(fits[0]["ci"][term])]
-        rows = [row(view.label(term), *found) for term, found in cells.items()]
-        yield Table(
-            part_key, part_caption, [header("", *titles)], rows, f"{SE_NOTE} {notes}{view.stars_note}"
-        )
+        rows = {term: row(view.label(term), *found) for term, found in cells.items()}
+        table = Table(part_key, part_caption, [header("", *titles)], list(rows.values()), notes)
+        yield _shortened(view, table, rows, columns[min(1, len(columns) - 1)][1])
 
 
-def exhibits(view: View) -> Iterator[Exhibit]:
+def _shortened(view: View, table: Table, rows: dict[str, Row], fit: Coefficients) -> Table:
+    """Without dummies, and with only the foremost of many controls or instruments."""
+    spec, focus, notes = view.spec, view.model["focus"], table.notes
+
+    def size(name: str) -> float:
+        coef, se = fit["coef"][name], fit["se"][name]
+        return abs(coef / se) if coef is not None and se else 0
+
+    kept = {focus, *spec["endogenous"]}
+    for role in ("instruments", "controls"):
+        names = [name for name in spec[role] if name in rows and name not in (*view.dummies, focus)]
+        shown = foremost(names, size)
+        kept.update(shown)
+        notes += rest_note(table, len(shown), len(names), role, "with the largest *t* ratios")
+    hidden = [term for term in held_constant(view) if term in (*view.dummies.values(), *spec["absorb"])]
+    if hidden := [*hidden, *spec["partial"]]:
+        notes += f" The regressions also include {term_list(view, hidden, 'further control')}."
+    else:
+        kept.add("_cons")
+    table.notes = notes + view.stars_note
+    return table if kept >= rows.keys() else table.brief(rows=[rows[name] for name in rows if name in kept])
+
+
+def exhibits(view: View, models: Lineup) -> Iterator[Exhibit]:
+    if view.name == "main":
+        yield from main_tables(models)
     model, spec = view.model, view.spec
-    absorbed = f" Absorbed effects: {view.labels(spec['absorb'], 20)}." if spec["absorb"] else ""
-    absorbed += f" Partialled out: {view.labels(spec['partial'], 20)}." if spec["partial"] else ""
-    weights = (
-        f" {spec['weights']['kind'].capitalize()} weights: {view.label(spec['weights']['column'])}."
-        if spec["weights"]
-        else ""
-    )
-    notes = view.inference_note + absorbed + weights
-    # A headline of another kind takes LIML's column, so that it is in the first table.
-    further = model["estimator"] not in ("ols", "tsls", "liml")
-    keys = ("ols", "tsls", model["estimator"] if further else "liml")
-    fits = [(view.estimator(key), fit) for key, fit in view.fits.items() if key in keys]
-    instruments = (
-        f" Excluded instruments: {view.labels(view.terms('instruments'), 20)}." if len(fits) > 1 else ""
-    )
-    yield from fits_tables(
-        view,
-        "estimates",
-        f"Estimates of the equation for {view.label(spec['outcome'])}",
-        fits,
-        notes + instruments,
-    )
+    weights = f" Regressions {weights_text(view)}." if spec["weights"] else ""
+    yield _equation(view, weights)
     stage, reduced_form = model["first_stage"], model["reduced_form"]
     if not not_run(stage) and not not_run(reduced_form):
         columns = [(f"First stage: {view.label(name)}", fit) for name, fit in stage["regressions"].items()]
         columns.append((f"Reduced form: {view.label(spec['outcome'])}", reduced_form))
-        note = (
-            f"OLS on all instruments and controls. {view.sample_note} {stage['df_resid']:,} degrees of "
-            "freedom."
-        )
-        yield from fits_tables(
-            view, "first-stage", "First stage and reduced form", columns, note + absorbed + weights
-        )
-        yield _relevance(view, stage)
+        notes = f"OLS on all instruments and controls. {view.sample_note}{weights}"
+        several = len(spec["endogenous"]) > 1
+        in_main_table = not several and len(spec["instruments"]) <= MOST_INSTRUMENTS
+        spare = in_main_table or set(spec["instruments"]) <= view.dummies.keys()
+        for table in fits_tables(view, "first-stage", "First stage and reduced form", columns, notes):
+            yield replace(table, spare=spare)
+        yield replace(_relevance(view, stage), spare=not several)
+
+
+def _equation(view: View, weights: str) -> Table:
+    model = view.model
+    # A headline of another kind takes LIML's column, so that it is in the first table.
+    further = model["estimator"] not in ("ols", "tsls", "liml")
+    keys = [key for key in view.fits if key in ("ols", "tsls", model["estimator"] if further else "liml")]
+    notes = view.inference_note + weights
+    notes += f" The instrumented regressors are {view.names(view.terms('endogenous'))}." * (
+        len(keys) > 1 and len(view.terms("endogenous")) > 1
+    )
+    (table,) = fits_tables(
+        view,
+        "estimates",
+        f"Coefficients in the equation for {view.named(view.spec['outcome'])}",
+        [(view.estimator(key), view.fits[key]) for key in keys],
+        notes,
+    )
+    twins = [1 + 2 * index for index, key in enumerate(keys) if key not in view.distinct_fits]
+    table = table.without_columns(*twins, *(column + 1 for column in twins))
+    controls = set(view.spec["controls"]) - {*view.dummies, model["focus"]}
+    return replace(table, spare=not controls)
 
 
 def _relevance(view: View, stage: FirstStage | UntestedFirstStage) -> Table:
@@ -118,7 +139,7 @@ def _relevance(view: View, stage: FirstStage | UntestedFirstStage) -> Table:
             rows.append(line(f"Sanderson–Windmeijer *F* ({word})", *figures))
     rows += [panel("All endogenous regressors", 4)] if len(endogenous) > 1 else []
     rows.append(line("Cragg–Donald *F* (homoskedastic)", stage["cragg_donald"]))
-    notes = f"{view.sample_note} Every *F* carries the small-sample correction. "
+    notes = f"{view.sample_note} Every *F* has a small-sample correction. "
     if tests is None:
         notes += (
             f"The other statistics are not shown. {escape(cast('UntestedFirstStage', stage)['unavailable'])}"
@@ -144,57 +165,3 @@ def _relevance(view: View, stage: FirstStage | UntestedFirstStage) -> Table:
         rows,
         notes,
     )
-
-
-def side_by_side(
-    views: Sequence[View], key: str, caption: str, with_controls: bool = True
-) -> Iterator[Table]:
-    """Each model's own estimator in a column."""
-    first = views[0]
-    for part, part_key, part_caption in in_parts(len(views), key, caption):
-        shown = views[part]
-        fits = [view.fits[view.model["estimator"]] for view in shown]
-        leading = [term for view in shown for term in (view.model["focus"], *view.spec["endogenous"])]
-        terms = dict.fromkeys([*leading, *(term for fit in fits for term in fit["coef"] if with_controls)])
-        rows = first.coefficient_rows(sorted(terms, key="_cons".__eq__), fits)
-        facts = {title: [cells[title] for cells in map(_facts, shown)] for title in _facts(first)}
-        kept = [(title, cells) for title, cells in facts.items() if any(cell.text for cell in cells)]
-        rows += [
-            row(title, *cells, kind="plain" if index else "ruled")
-            for index, (title, cells) in enumerate(kept)
-        ]
-        numbers = header("", *(f"({number})" for number in range(1, len(views) + 1)[part]))
-        notes = f"{SE_NOTE} The first-stage *F* is Kleibergen–Paap's, under each column's covariance."
-        notes += ("" if with_controls else " Coefficients on the controls are not shown.") + first.stars_note
-        yield Table(
-            part_key,
-            part_caption,
-            [numbers, header("", *(escape(view.title) for view in shown))],
-            rows,
-            notes,
-        )
-
-
-def _facts(view: View) -> dict[str, Cell]:
-    model, clusters = view.model, view.model["sample"]["clusters"]
-    stage, overid, df = tested_first_stage(model), section_of(model, OveridSection), model["ols"]["df_resid"]
-
-    def words(text: str) -> Cell:
-        return Cell(text, kind="centred")
-
-    differs = (
-        len({other["spec"]["outcome"] for other in view.results["models"].values() if not other["repeats"]})
-        > 1
-    )
-    return {
-        "Estimator": words(view.estimator()),
-        "Outcome": words(view.label(view.spec["outcome"]) if differs else ""),
-        "Observations": Cell(f"{model['n']:,}", model["n"], "centred"),
-        "Covariance": words(view.covariance_word),
-        "Clusters": words(" and ".join(f"{count:,}" for count in clusters.values())),
-        "Degrees of freedom": Cell() if df is None else Cell(f"{df:,}", df, "centred"),
-        "Absorbed effects": words(view.labels(view.spec["absorb"])),
-        "Partialled out": words(view.labels(view.spec["partial"])),
-        "First-stage *F*": view.cell(stage["kleibergen_paap"], "stat") if stage else Cell(),
-        "Overidentification *p*": view.cell(overid["deciding_p"], "p") if overid else Cell(),
-    }

@@ -38,4 +38,7 @@ def exhibits(view: View, section: HeteroskedasticitySection) -> Iterator[Exhibit
         "The tests take observations as independent."
     )
     titles = header("", "χ²", "d.f.", "*p*")
-    yield Table(view.key("heteroskedasticity"), "Tests of constant error variance", [titles], rows, notes)
+    spare = section["verdict"] != "caution"
+    yield Table(
+        view.key("heteroskedasticity"), "Tests of constant error variance", [titles], rows, notes, spare=spare
+    )

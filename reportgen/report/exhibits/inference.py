@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from reportgen.report.document import Cell, Exhibit, Table
+from reportgen.report.filters import alternative_name
 from reportgen.report.markup import escape
-from reportgen.report.view import View, covariance_text, header, row
+from reportgen.report.view import View, header, row
 from reportgen.results.types.common import (
     NotRun,
     not_run,
@@ -16,21 +17,18 @@ from reportgen.results.types.model import (
 )
 
 
-def alternative_name(view: View, name: str, section: InferenceSection) -> str:
-    found = section["alternatives"][name]
-    return escape(name) if not_run(found) else covariance_text(view, found, found["clusters"])
-
-
 def exhibits(view: View, section: InferenceSection) -> Iterator[Exhibit]:
     estimate = focus_estimate(view.model, section["estimator"])
     left_out = section["jackknife"]
     tests: list[tuple[str, FocusTest | NotRun]] = [
-        (str(alternative_name(view, name, section)) + ", as in the model" * found["own"], found)
+        (str(alternative_name(view, name, section)) + ", as reported" * found["own"], found)
         for name, found in section["alternatives"].items()
     ]
     tests.append(
         (
-            f"Jackknife by {view.labels(left_out['clusters']) or 'row'}" if ok(left_out) else "Jackknife",
+            f"Jackknife by {view.names(left_out['clusters']) or 'observation'}"
+            if ok(left_out)
+            else "Jackknife",
             left_out,
         )
     )
@@ -52,7 +50,7 @@ def exhibits(view: View, section: InferenceSection) -> Iterator[Exhibit]:
     )
     yield Table(
         view.key("inference"),
-        f"The coefficient on {view.label(section['term'])} under other standard errors",
+        f"The coefficient on {view.named(section['term'])} under other standard errors",
         [header("Covariance", "S.e.", f"{view.level} interval", "d.f.", "*p*")],
         rows,
         notes,

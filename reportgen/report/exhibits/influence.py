@@ -20,7 +20,9 @@ from reportgen.results.types.model import (
 
 def exhibits(view: View, section: InfluenceSection) -> Iterator[Exhibit]:
     whole = focus_estimate(view.model, section["estimator"])
-    unit = view.label(section["cluster"]) if section["cluster"] else "Data row"
+    unit = view.named(section["cluster"]) if section["cluster"] else "Row"
+
+    kind = "observation" if section["unit"] == "row" else "cluster"
 
     def line(title: str, found: FocusEstimate | WithoutUnit, shift: Number) -> Row:
         cells = view.cell(found["coef"]), view.cell(found["se"]), view.cell(found["p"], "p")
@@ -32,10 +34,11 @@ def exhibits(view: View, section: InfluenceSection) -> Iterator[Exhibit]:
     ]
     yield Table(
         view.key("influence"),
-        f"The coefficient on {view.label(section['term'])} without the most influential {section['unit']}s",
+        f"The coefficient on {view.named(section['term'])} without the most influential {kind}s",
         [header("Left out", view.estimator(section["estimator"]), "S.e.", "*p*", "Shift in s.e.")],
         rows,
         f"{view.sample_note} The shift is in full-sample standard errors."
+        + " Rows are numbered as in the data." * (section["unit"] == "row")
         + ("" if section["exact"] else " The figures are approximate."),
     )
     edges, counts = section["histogram"]["edges"], section["histogram"]["counts"]
@@ -52,13 +55,14 @@ def exhibits(view: View, section: InfluenceSection) -> Iterator[Exhibit]:
 
     yield Figure(
         view.key("influence"),
-        f"Estimates with each {section['unit']} left out in turn",
+        f"Estimates with each {kind} left out in turn",
         "The dashed line is the full-sample estimate."
         + (" Counts are on a log scale." if max(counts) > 50 else ""),
         panels(
             [Panel("", draw)],
             f"Coefficient on {view.text(section['term'])}",
-            f"{section['unit'].capitalize()}s",
+            f"{kind.capitalize()}s",
         ),
         [["from", "to", "count"], *map(list, zip(edges, edges[1:], counts, strict=False))],
+        spare=section["finding"] == "steady",
     )

@@ -43,7 +43,9 @@ def exhibits(view: View, section: KlsSection) -> Iterator[Exhibit]:
     yield from kls_bands.main_exhibits(view, section)
     if "at" in section:
         columns = [(f"ρ = {view.numbers.rho(table['rho'])}", table) for table in section["at"]]
-        notes = f"{view.inference_note} n/a: the correlation is not feasible."
+        notes = view.inference_note + " n/a: the correlation is not feasible." * any(
+            None in table["coef"].values() for table in section["at"]
+        )
         yield from fits_tables(view, "kls-at", "KLS estimates at chosen correlations", columns, notes)
     yield from _tests(view, section)
     if section["rcr_shown"] and (rcr := if_ok(section["rcr"])):
@@ -137,7 +139,7 @@ def _relative_correlations(view: View, section: KlsSection, rcr: RelativeCorrela
 
     return Figure(
         view.key("kls-rcr"),
-        "Krauth's λ and Oster's δ that give the same estimate as each correlation",
+        "Krauth’s λ and Oster’s δ that give the same estimate as each correlation",
         "The curves break at a singularity, marked by a dotted line. "
         f"Values beyond ±{RCR_LIMIT} are not drawn.",
         panels([Panel("", draw)], kls_bands.rho_label(view, section), legend=3),
@@ -179,7 +181,7 @@ def _surface(view: View, surface: Surface) -> Figure:
     ]
     return Figure(
         view.key("kls-surface"),
-        f"The coefficient on {view.label(surface['term'])} over two correlations",
+        f"The coefficient on {view.named(surface['term'])} over two correlations",
         f"In the right panel, shading marks where a zero coefficient is rejected at {view.alpha}. "
         "Any hatched region is infeasible.",
         panels([Panel("Estimate", partial(draw, "coef")), Panel("p-value", partial(draw, "p"))], across, up),

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from reportgen.report.cutting import foremost, rest_note
 from reportgen.report.document import Cell, Exhibit, Figure, Table
 from reportgen.report.markup import escape
 from reportgen.report.plots import BLUE, GREEN, GREY, INK, ORANGE, Panel, p_curves, padded, panels, series
-from reportgen.report.view import View, header, row
+from reportgen.report.view import View, header, listing, row
 from reportgen.results.types.common import (
     NotRun,
     if_ok,
@@ -41,7 +42,16 @@ def main_exhibits(view: View, section: KlsSection) -> Iterator[Exhibit]:
         view.text(name): test for name, test in section["exclusion"].items()
     }
     tests |= {"All instruments": section["exclusion_joint"]} if section["exclusion_joint"] else {}
-    yield from exclusion_exhibits(view, section, "kls-exclusion", "the instruments", tests)
+    subject = "the instruments" if view.spec["instruments"][1:] else "the instrument"
+    yield from exclusion_exhibits(view, section, "kls-exclusion", subject, tests, _wider(view, section))
+
+
+def _wider(view: View, section: KlsSection) -> tuple[Sequence[float], dict[str, Series]] | None:
+    if "exclusion_wider" not in section:
+        return None
+    wider = section["exclusion_wider"]
+    curves = {view.text(name): p for name, p in wider["p"].items()}
+    return wider["grid"], curves | ({"All instruments": wider["joint"]} if wider["joint"] else {})
 
 
 def _combinations(section: KlsSection) -> dict[str, Combination]:
@@ -85,7 +95,7 @@ def bands_figure(view: View, section: KlsSection, key: str, caption: str, bands:
         view.key(key),
         caption,
         f"Bands are pointwise {view.level} confidence intervals. "
-        "They widen without limit toward the feasibility bounds, and may run off the plot.",
+        "They widen without limit toward the largest correlations that the data allow.",
         panels(
             parts, rho_label(view, section), y_label if len(y_label) < 36 else "Coefficient", legend=entries
         ),
@@ -151,19 +161,20 @@ def _unions(view: View, section: KlsSection) -> Table:
         for text, found in _combinations(section).items()
     ]
     span = escape(view.numbers.interval(section["union_over"], "rho"))
-    stated = "stated as plausible" if section["plausible"] else "plotted; no range was stated as plausible"
+    stated = "that we consider plausible" if section["plausible"] else "plotted"
     notes = f"{view.inference_note} The union is over ρ in {span}, the range {stated}."
     notes += (
-        " The last column gives the nearest ρ on either side of zero at which the test of a zero "
-        "coefficient changes its answer; near a feasibility bound that is only because the variance "
-        "explodes."
+        " The last column gives the nearest ρ on either side of zero at which the coefficient gains or loses "
+        "significance; near a bound of the feasible range, that is only because the variance grows "
+        "without limit."
     )
     return Table(
         view.key("kls"),
-        f"{view.level} intervals with and without a bound on the endogeneity",
-        [header("", "KLS union", *fits, "Test turns at ρ")],
+        f"Kinky least squares and conventional {view.level} intervals",
+        [header("", "KLS union", *fits, "Test changes at ρ")],
         rows,
         notes,
+        spare=len(rows) < 2,
     )
 
 
@@ -174,11 +185,12 @@ def curves_figure(
     caption: str,
     grid: Sequence[float],
     groups: dict[str, dict[str, Any]],
+    peaks: Mapping[str, tuple[float, float | None]] | None = None,
 ) -> Figure:
     """P-value curves over the correlations, a panel for each group."""
 
     def draw(curves: dict[str, Any], axes: Axes) -> None:
-        p_curves(axes, grid, curves, view.numbers.alpha)
+        p_curves(axes, grid, curves, view.numbers.alpha, peaks)
         mark_plausible(section, axes)
 
     most = max(map(len, groups.values()))
@@ -194,8 +206,8 @@ def curves_figure(
     return Figure(
         view.key(key),
         caption,
-        f"The dashed line is at {view.alpha}.{shaded} Near the feasibility bounds a *p*-value climbs only "
-        "because the variance explodes.",
+        f"The dashed line is at {view.alpha}.{shaded} A rise toward either end can reflect a variance that "
+        "grows without limit there, rather than a better fit.",
         panels(
             [Panel(title, partial(draw, curves)) for title, curves in groups.items()],
             rho_label(view, section),
@@ -219,7 +231,12 @@ def in_panels(curves: dict[str, Any]) -> dict[str, dict[str, Any]]:
 
 
 def exclusion_exhibits(
-    view: View, section: KlsSection, key: str, subject: str, tests: Mapping[str, ExclusionTest | NotRun]
+    view: View,
+    section: KlsSection,
+    key: str,
+    subject: str,
+    tests: Mapping[str, ExclusionTest | NotRun],
+    wider: tuple[Sequence[float], dict[str, Series]] | None = None,
 ) -> Iterator[Exhibit]:
     if not tests:
         return
@@ -239,18 +256,42 @@ def exclusion_exhibits(
         f"{view.sample_note} The last column is the stretch around the peak in which exclusion is not "
         f"rejected at {view.alpha}."
     )
-    edge = [escape(name) for name, test in tests.items() if not not_run(test) and test["open_ended"]]
-    notes += (
-        f" It runs into a feasibility bound, where the test has no power, for: {', '.join(edge)}."
-        if edge
-        else ""
-    )
+    ran = {name: test for name, test in tests.items() if not not_run(test)}
+    if edge := [f"<var>{escape(name)}</var>" for name, test in ran.items() if test["open_ended"]]:
+        notes += (
+            f" For {listing(edge)} it runs to a bound of the feasible range, where the test has no power."
+        )
     notes += "".join(
         f" {escape(name)}: {escape(test['reason'])}" for name, test in tests.items() if not_run(test)
     )
     titles = header("Excluded", "d.f.", "ρ at the peak", "*p* at the peak", "Compatible ρ")
-    yield Table(view.key(key), f"Correlations compatible with excluding {subject}", [titles], rows, notes)
-    if curves := {name: test["p"] for name, test in tests.items() if not not_run(test)}:
-        yield curves_figure(
-            view, section, key, f"KLS tests of excluding {subject}", section["grid"], in_panels(curves)
-        )
+    caption = f"Correlations compatible with excluding {subject}"
+    table = Table(view.key(key), caption, [titles], rows, notes, spare=len(rows) < 2)
+    # The joint test comes last, and of the others those that exclusion fits worst are shown.
+    shown = foremost(tests, lambda name: ran[name]["df"] - (ran[name]["peak_p"] or 0) if name in ran else -1)
+    notes += rest_note(table, len(shown), len(rows), "tests", "with the lowest peaks")
+    kept = [line for name, line in zip(tests, rows, strict=True) if name in shown]
+    yield table if len(kept) == len(rows) else table.brief(rows=kept, notes=notes)
+    if ran:
+        yield _exclusion_figure(view, section, key, subject, ran, wider)
+
+
+def _exclusion_figure(
+    view: View,
+    section: KlsSection,
+    key: str,
+    subject: str,
+    tests: Mapping[str, ExclusionTest],
+    wider: tuple[Sequence[float], dict[str, Series]] | None,
+) -> Figure:
+    grid, curves = wider or (section["grid"], {name: test["p"] for name, test in tests.items()})
+    if len(curves) > 2 * CURVES_PER_PANEL and "All instruments" in curves:
+        curves = {"All instruments": curves["All instruments"]}
+    peaks = {name: (tests[name]["peak"] or 0, tests[name]["peak_p"]) for name in curves}
+    inside = {name: peak for name, peak in peaks.items() if grid[0] <= peak[0] <= grid[-1]}
+    caption = f"KLS tests of excluding {subject}"
+    figure = curves_figure(view, section, key, caption, grid, in_panels(curves), inside)
+    figure.notes += " Some peaks lie outside the range plotted." * (len(inside) < len(peaks))
+    # With nothing to set it against, one curve says no more than its interval in the text.
+    figure.spare = len(tests) == 1 and not section["plausible"]
+    return figure

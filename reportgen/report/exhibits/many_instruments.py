@@ -16,11 +16,11 @@ def exhibits(view: View, section: ManyInstrumentsSection) -> Iterator[Exhibit]:
             view.span_cell(fit["ci"][term]),
             view.cell(fit["p"][term], "p"),
         )
-        for key, fit in view.fits.items()
+        for key, fit in view.distinct_fits.items()
     ]
     yield Table(
         view.key("many-instruments"),
-        f"The coefficient on {view.label(term)} by each estimator",
+        f"The coefficient on {view.named(term)} by each estimator",
         [header("", "Estimate", "S.e.", f"{view.level} interval", "*p*")],
         rows,
         view.inference_note + view.stars_note,

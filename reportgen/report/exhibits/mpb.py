@@ -1,10 +1,13 @@
 """Exhibits on the maximum possible bias."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 
+from reportgen.report.cutting import foremost, rest_note
 from reportgen.report.document import Cell, Exhibit, Figure, Row, Table
-from reportgen.report.exhibits.contamination import MOST_PLOTTED, cut_note, flag
-from reportgen.report.forest import ForestEntry, forest, forest_data
+from reportgen.report.exhibits.contamination import flag
+from reportgen.report.forest import ForestEntry, ends_note, forest, forest_data
 from reportgen.report.markup import escape
 from reportgen.report.view import View, header, row
 from reportgen.results.types.common import (
@@ -33,15 +36,17 @@ def exhibits(view: View, section: MpbSection) -> Iterator[Exhibit]:
         )
         for name, bias in ranked
     ]
-    yield Table(
+    table = Table(
         view.key("mpb"),
-        f"Maximum possible bias in the coefficient on {view.label(term)}, by control",
+        f"Maximum possible bias in the coefficient on {view.named(term)}, by control",
         [header("Control", "MPB", r"MPB / \|estimate\|", "Estimate ± MPB", "Flagged")],
         rows,
         f"{view.sample_note} A control is flagged if its contamination test rejects at {view.alpha}"
-        + (", after Holm's adjustment. " if view.results["rules"] > 1 else ". ")
+        + (", after Holm’s adjustment. " if view.results["rules"] > 1 else ". ")
         + "The bounds are worst cases for one control at a time, and leave out sampling error.",
+        spare=True,
     )
+    yield table
     fits = [(name, estimate, fit["ci"][term])] + (
         [(f"{name} without controls", bare["coef"], bare["ci"])] if ok(bare) else []
     )
@@ -49,23 +54,34 @@ def exhibits(view: View, section: MpbSection) -> Iterator[Exhibit]:
         ForestEntry(title, [span] if span else [], coef, text=view.numbers.interval(span))
         for title, coef, span in fits
     ]
-    entries += [
-        _bounds(
-            view,
-            view.text(control),
-            estimate,
-            bias,
-            "bound" if flag(view, section, control) == "yes" else "muted",
-        )
-        for control, bias in ranked[:MOST_PLOTTED]
-    ]
+    # A set of dummies stands as its largest.
+    by_term: dict[str, tuple[str, float]] = {}
+    for column, bias in ranked:
+        by_term.setdefault(view.dummies.get(column, column), (column, bias))
+    suspects = {name for name, judged in section["judged"].items() if judged["suspect"]}
+    shown = foremost(by_term, lambda name: math.inf if name in suspects else by_term[name][1])
+    kinds = {name: "bound" if flag(view, section, by_term[name][0]) == "yes" else "muted" for name in shown}
+    entries += [_bounds(view, view.text(name), estimate, by_term[name][1], kinds[name]) for name in shown]
+    notes = (
+        f"The {name} rows are {view.level} confidence intervals; the others are worst cases for one control "
+    )
+    notes += "at a time, without sampling error."
+    notes += " Filled diamonds mark controls that are significantly correlated with the instruments." * (
+        "bound" in kinds.values()
+    )
+    notes += " A set of dummies is represented by the one with the largest bound." * any(
+        name != by_term[name][0] for name in shown
+    )
+    notes += rest_note(
+        table, len(shown), len(by_term), "controls", "suspected or largest" if suspects else "largest"
+    )
     yield Figure(
         view.key("mpb"),
-        "The estimate plus and minus each control's maximum possible bias",
-        f"The {name} rows are {view.level} confidence intervals. Filled diamonds mark flagged controls; "
-        f"a dotted end lies beyond the axis.{cut_note(len(ranked))}",
+        "The estimate plus and minus each control’s maximum possible bias",
+        notes + ends_note(entries),
         forest(entries, f"Coefficient on {view.text(term)}"),
         forest_data(entries),
+        spare=len(shown) < 2,
     )
     if section["comparison"]:
         yield from _comparison(view, section)
@@ -91,14 +107,14 @@ def _comparison(view: View, section: MpbSection) -> Iterator[Exhibit]:
             view.cell(model["coef"]),
             view.cell(model["se"]),
             view.cell(model["f"], "stat"),
-            view.cell(model["overid_p"], "p"),
+            Cell() if model["overid_p"] is None else view.cell(model["overid_p"], "p"),
             view.cell(model["mpb"]),
             Cell(view.label(model["mpb_control"] or "")),
         )
 
-    yield Table(
+    table = Table(
         view.key("mpb-instruments"),
-        f"The coefficient on {view.label(section['term'])} under other sets of instruments",
+        f"The coefficient on {view.named(section['term'])} under other sets of instruments",
         [
             header(
                 "",
@@ -111,9 +127,10 @@ def _comparison(view: View, section: MpbSection) -> Iterator[Exhibit]:
             )
         ],
         [line(*model) for model in models],
-        f"{view.sample_note} *F* is the Sanderson–Windmeijer first-stage *F* under that covariance. An "
-        "instrument left out is not added to the controls. n/a: the figure does not exist for that model.",
+        f"{view.sample_note} *F* is the {'conditional ' * bool(view.spec['endogenous'][1:])}first-stage *F*. "
+        "An instrument that is left out is not added to the controls.",
     )
+    yield _distinct(view, section, table)
     entries = [
         _bounds(view, title, model["coef"], model["mpb"], "bound")
         for title, model in models
@@ -125,4 +142,19 @@ def _comparison(view: View, section: MpbSection) -> Iterator[Exhibit]:
         "The bounds leave out sampling error.",
         forest(entries, f"Coefficient on {view.text(section['term'])}"),
         forest_data(entries),
+        spare=True,
     )
+
+
+def _distinct(view: View, section: MpbSection, table: Table) -> Table:
+    """Without models that do not exist or repeat another, and with the most exposed of many."""
+    found = {
+        str(index): model
+        for index, model in enumerate(section["comparison"])
+        if not not_run(model) and (model["kind"] != "without" or len(view.spec["instruments"]) > 2)
+    }
+    shown = foremost(found, lambda key: math.inf if found[key]["kind"] == "all" else found[key]["mpb"] or 0)
+    notes = table.notes + rest_note(table, len(shown), len(found), "sets", "with the most possible bias")
+    if len(shown) < len(table.rows):
+        table = table.brief(rows=[table.rows[int(key)] for key in shown], notes=notes)
+    return replace(table, spare=len(shown) < 2)

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 
 from reportgen.report.document import Cell, Exhibit, Row, Table
+from reportgen.report.lineup import Lineup
 from reportgen.report.markup import escape
 from reportgen.report.view import View, header, panel, row
 from reportgen.results.types.model import AdjustedTest
 
 
-def exhibits(view: View) -> Iterator[Exhibit]:
+def exhibits(view: View, models: Lineup) -> Iterator[Exhibit]:
     views = [View(view.results, name) for name in view.results["models"]]
     families = {
         base.title: [View(view.results, name) for name in across["models"]]
@@ -31,15 +32,18 @@ def exhibits(view: View) -> Iterator[Exhibit]:
             ]
     adjusted = "*p*", "Holm *p*", "FDR *p*"
     notes = (
-        "The *p*-values test a zero coefficient. Holm's and the false discovery rate's (FDR) are adjusted "
-        "over the outcomes of each panel."
+        "The *p*-values are for a zero coefficient. The last two columns adjust them for the number of "
+        "outcomes"
+        f"{' in each panel' * (len(families) > 1)}, by Holm’s method and for the false discovery rate (FDR)."
     )
     titles = header("Outcome", "Estimate", "S.e.", "*N*", *adjusted)
-    yield Table("outcomes", "The estimate for each outcome", [titles], conventional, notes)
+    table = Table("outcomes", "The estimate for each outcome", [titles], conventional, notes)
+    yield table if len(families) > 1 else table.brief(rows=conventional[1:])
     if robust:
         titles = header("Outcome", f"{view.level} set", *adjusted)
         caption = "Inference that allows for weak instruments, for each outcome"
-        yield Table("outcome-sets", caption, [titles], robust, f"{notes} The sets are not adjusted.")
+        table = Table("outcome-sets", caption, [titles], robust, f"{notes} The sets are not adjusted.")
+        yield table if len(families) > 1 else table.brief(rows=robust[1:])
 
 
 def _p_cells(view: View, test: AdjustedTest, draws: int | None = None) -> list[Cell]:

@@ -5,9 +5,10 @@ from functools import partial
 
 from matplotlib.axes import Axes
 
+from reportgen.report.cutting import rest_note
 from reportgen.report.document import Cell, Exhibit, Figure, Table
 from reportgen.report.plots import BLUE, INK, Panel, padded, panels, series
-from reportgen.report.view import View, counted, header, row
+from reportgen.report.view import View, header, row
 from reportgen.results.types.common import not_run
 from reportgen.results.types.picture import Bins, PictureSection, Scatter
 
@@ -30,8 +31,8 @@ def _descriptives(view: View, section: PictureSection) -> Table:
     # Many instruments must not crowd out the controls.
     crowded = spec["instruments"][MOST_ROWS // 2 :] if len(variables) > MOST_ROWS else []
     shown = [name for name in variables if name not in crowded][:MOST_ROWS]
-    rows = [
-        row(
+    rows = {
+        name: row(
             view.label(name),
             view.cell(each["mean"]),
             view.cell(each["sd"]),
@@ -39,26 +40,27 @@ def _descriptives(view: View, section: PictureSection) -> Table:
             extreme(each["min"]),
             extreme(each["max"]),
         )
-        for name, each in ((name, variables[name]) for name in shown)
-    ]
-    notes = f"*N* = {view.model['n']:,}."
-    notes += f" Weighted by {view.label(spec['weights']['column'])}." if spec["weights"] else ""
-    notes += f" “Net s.d.” is what {_net_of(view)} leave." if _net_of(view) else ""
-    left_out = [
-        f"{view.label(term)} ({counted(count, 'dummy', 'dummies')})"
-        for term, count in section["categorical"].items()
-    ]
-    left_out += [f"{len(variables) - len(shown):,} more, which are in results.json"] * (
-        len(variables) > len(shown)
-    )
-    notes += f" Not shown: {'; '.join(left_out)}." if left_out else ""
+        for name, each in variables.items()
+    }
     titles = header("", "Mean", "S.d.", "Net s.d.", "Min.", "Max.")
-    return Table(view.key("descriptives"), "The estimation sample", [titles], rows, notes)
+    more = [line for name, line in rows.items() if name not in shown]
+    table = Table(
+        view.key("descriptives"), "Summary statistics", [titles], [rows[name] for name in shown], more=more
+    )
+    table.notes = f"*N* = {view.model['n']:,}." + " Means and standard deviations are weighted." * bool(
+        spec["weights"]
+    )
+    if _net_of(view):
+        table.notes += f" The net standard deviation is what remains after partialling out {_net_of(view)}."
+    if section["categorical"]:
+        table.notes += f" Dummies for {view.names(section['categorical'])} are not shown."
+    table.notes += rest_note(table, len(shown), len(rows), "variables", "that come first")
+    return table
 
 
 def _net_of(view: View) -> str:
     controls, effects = view.spec["controls"] or view.spec["partial"], view.spec["absorb"]
-    return " and ".join(["the controls"] * bool(controls) + ["the absorbed effects"] * bool(effects))
+    return " and ".join(["the controls"] * bool(controls) + ["the fixed effects"] * bool(effects))
 
 
 def _scatter_plots(view: View, bins: Bins) -> Figure:
@@ -91,13 +93,13 @@ def _scatter_plots(view: View, bins: Bins) -> Figure:
     )
     notes += f", net of {_net_of(view)}." if _net_of(view) else "."
     notes += " Small groups are joined to their neighbours." * (bins["grouped"] and bins["pooled"])
-    notes += f" Each stands for {min(bins['rows']):,} rows or more."
+    notes += f" Each represents at least {min(bins['rows']):,} observations."
     notes += " A larger point has more weight." * bool(shares.max() > 1.5 * shares.min())
-    notes += " The lines are fitted to all rows." if stages[1:] else " The line is fitted to all rows."
+    notes += f" The {'lines are' if stages[1:] else 'line is'} fitted to the unbinned data."
     means = (scatter["means"] for scatter in bins["panels"].values())
     return Figure(
         view.key("picture"),
-        "The first stage and the reduced form" if stages[1:] else "The regression, in bins",
+        "The first stage and the reduced form" if stages[1:] else "Binned scatter plot of the regression",
         notes,
         panels(parts, across),
         [

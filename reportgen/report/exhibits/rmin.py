@@ -1,12 +1,14 @@
 """Exhibits on r_min."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 
+from reportgen.report.cutting import LEAST_POINTS
 from reportgen.report.document import Cell, Exhibit, Figure, Row, Table
 from reportgen.report.exhibits.kls import hatch_infeasible
 from reportgen.report.forest import ForestEntry, forest, forest_data
@@ -20,6 +22,8 @@ from reportgen.results.types.rmin import LeastCorrelation, RminSection
 
 READINGS = {"concern": "fragile", "caution": "in between", "reassuring": "robust", "info": "not graded"}
 MOST_CORRELATIONS_SHOWN = 6
+READING = 5
+"""The column of grades."""
 
 
 def suspects_text(view: View, cell: LeastCorrelation) -> str:
@@ -53,7 +57,7 @@ def _table(view: View, section: RminSection, tags: dict[str, str]) -> Table:
     singular = max(cell["singular"] for cells in section["tests"].values() for cell in cells.values())
     notes = view.inference_note
     notes += (
-        f" Standard errors are from {draws:,} bootstrap draws; "
+        f" The standard error of *r*<sub>min</sub> is from {draws:,} bootstrap draws; "
         "a draw whose own test gives the other answer counts as zero."
         if draws
         else ""
@@ -64,9 +68,13 @@ def _table(view: View, section: RminSection, tags: dict[str, str]) -> Table:
     titles = header(
         "Suspect regressors", "*r*<sub>min</sub>", "S.e.", "Draws at zero", "Correlations", "Reading"
     )
-    return Table(
-        view.key("rmin"), f"The least endogeneity that overturns each {estimator} test", [titles], rows, notes
-    )
+    caption = f"The least endogeneity that overturns each {estimator} test"
+    spare = sum(map(len, section["tests"].values())) < 2
+    table = Table(view.key("rmin"), caption, [titles], rows, notes, spare=spare)
+    if view.journal:
+        # A grade has no place in its files either.
+        return replace(table.without_columns(READING), whole=None)
+    return table.without_columns(READING) if section["verdict"] == "info" else table
 
 
 def _lengths(view: View, section: RminSection, tags: dict[str, str]) -> Figure:
@@ -77,10 +85,10 @@ def _lengths(view: View, section: RminSection, tags: dict[str, str]) -> Figure:
         return ForestEntry(tag + suspects_text(view, cell), pieces, length, "estimate", text)
 
     entries = [entry(tags[text], cell) for text, cells in section["tests"].items() for cell in cells.values()]
-    (fragile, robust), graded = section["thresholds"], section["verdict"] != "info"
+    (fragile, robust), graded = section["thresholds"], section["verdict"] != "info" and not view.journal
     return Figure(
         view.key("rmin"),
-        "*r*<sub>min</sub> for each set of suspects",
+        "*r*<sub>min</sub> for each set of suspect regressors",
         "Bars are one bootstrap standard error."
         + f" Below {fragile:.2f} a test is called fragile, above {robust:.2f} robust." * graded,
         forest(
@@ -90,6 +98,7 @@ def _lengths(view: View, section: RminSection, tags: dict[str, str]) -> Figure:
             (0, max(1.0, *(entry.point or 0 for entry in entries)) + 0.03),
         ),
         forest_data(entries),
+        spare=len(entries) < LEAST_POINTS,
     )
 
 
@@ -103,7 +112,7 @@ def _regions(view: View, section: RminSection) -> Iterator[Figure]:
     if regions:
         yield Figure(
             view.key("rmin-regions"),
-            "Where the conclusion flips, for pairs of suspects",
+            "Correlations that overturn each test, for pairs of suspect regressors",
             "The test is overturned in the shaded region, and the line from the origin is the shortest way "
             "there. Hatched correlations are infeasible.",
             panels([Panel(view.formula(text), partial(_region, view, cell)) for text, cell in regions], ""),
@@ -124,7 +133,7 @@ def _row(view: View, cell: LeastCorrelation) -> Row:
     shown = (
         ", ".join(map(view.numbers.rho, vector))
         if len(vector) <= MOST_CORRELATIONS_SHOWN
-        else "in results.json"
+        else f"{len(vector)} values"
     )
     length = Cell("none", kind="centred") if cell["rmin"] is None else view.cell(cell["rmin"], "rho")
     correlations = Cell(shown, " ".join(map(repr, vector)) or None, "centred")

@@ -48,7 +48,7 @@ def exhibits(view: View, section: RobustSetsSection) -> Iterator[Exhibit]:
 
 def _table(view: View, section: RobustSetsSection) -> Table:
     preferred, fit = section["preferred"], view.fits[section["estimator"]]
-    wald = f"{view.estimator(section['estimator'])} Wald (needs strong instruments)"
+    wald = f"{view.estimator(section['estimator'])} Wald interval (needs strong instruments)"
     rows: list[Row] = []
     for term in dict.fromkeys([section["term"], *section["subvector"]]):
         sets: Sets = {}
@@ -64,18 +64,20 @@ def _table(view: View, section: RobustSetsSection) -> Table:
         ]
     notes = view.sample_note
     if test := section["ar_test"]:
-        notes += (
-            f" The {'robust tests' if view.iid else 'Wald form and CLR'} use *F* critical values with "
-            f"{test['df_resid']:,} denominator degrees of freedom."
-        )
+        tests = "tests use" if view.iid else "Wald form uses"
+        notes += f" The {tests} *F* critical values with {test['df_resid']:,} denominator degrees of freedom."
     notes += "".join(
-        f" No {title} set. {escape(section['unavailable'][key])}"
+        f" There is no {title} set. {escape(section['unavailable'][key])}"
         for key, title in _titles(view, section).items()
         if key in section["unavailable"]
     )
     titles = header("", f"{view.level} set", "Contains zero")
-    return Table(
-        view.key("robust-sets"), "Confidence sets that allow for weak instruments", [titles], rows, notes
+    caption = "Confidence sets that allow for weak instruments"
+    table = Table(view.key("robust-sets"), caption, [titles], rows, notes)
+    if any(line.kind == "panel" for line in rows[1:]):
+        return table
+    return table.brief(
+        caption=f"Confidence sets for the coefficient on {view.named(section['term'])}", rows=rows[1:]
     )
 
 
@@ -91,8 +93,8 @@ def _figure(view: View, section: RobustSetsSection, curve: PCurve) -> Figure:
 
     return Figure(
         view.key("robust-sets"),
-        f"Tests of each value of the coefficient on {view.label(section['term'])}",
-        f"A set holds the values whose *p*-value lies above the dashed line at {view.alpha}. "
+        f"Tests of each value of the coefficient on {view.named(section['term'])}",
+        f"A set contains the values whose *p*-value lies above the dashed line at {view.alpha}. "
         "It may continue beyond the axis.",
         panels(
             [Panel("", draw)],
@@ -101,4 +103,5 @@ def _figure(view: View, section: RobustSetsSection, curve: PCurve) -> Figure:
             legend=len(curves) + 1,
         ),
         [["value", *curves], *map(list, zip(curve["value"], *curves.values(), strict=True))],
+        spare=len(section["preferred"]["set"] or ()) == 1 and not section["preferred"]["unbounded"],
     )

@@ -1,6 +1,7 @@
 """How large a violation would overturn the result: a table of correlations, and one figure."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
+from reportgen.report.cutting import foremost, rest_note
 from reportgen.report.document import Cell, Exhibit, Figure, Table
 from reportgen.report.plots import BLUE, GREY, INK, ORANGE, Panel, panels, series, wrapped
 from reportgen.report.view import View, header, row
@@ -37,15 +39,26 @@ def _correlations(view: View, section: SensitivitySection) -> Table:
             )
         )
     notes = "*r*<sub>min</sub> is the length of the shortest vector of correlations with the error that "
-    notes += "turns the test. The direct effect is that of one unit of an instrument, with the others valid."
+    notes += (
+        "overturns the test. The direct effect is that of one unit of an instrument, with the others valid."
+    )
     if any(cell["rmin"] is None for cell in section["rmin"].values()):
-        notes += " Where there is no *r*<sub>min</sub>, no possible correlation turns it."
-    return Table(
+        notes += " Where there is no *r*<sub>min</sub>, no possible correlation overturns it."
+    table = Table(
         view.key("sensitivity"),
-        f"What would turn the test of the coefficient on {view.label(view.model['focus'])}",
-        [header("Suspects", "*r*<sub>min</sub>", "S.e.", "Direct effect")],
+        f"Violations that would overturn the test of the coefficient on {view.named(view.model['focus'])}",
+        [header("Instruments in doubt", "*r*<sub>min</sub>", "S.e.", "Direct effect")],
         rows,
         notes,
+    )
+    cells, by_name = section["rmin"], dict(zip(section["rmin"], rows, strict=True))
+    shown = foremost(cells, lambda name: -(cells[name]["rmin"] or 1))
+    notes += rest_note(table, len(shown), len(rows), "sets", "with the least *r*<sub>min</sub>")
+    return replace(
+        table,
+        rows=[by_name[name] for name in shown],
+        notes=notes,
+        more=[line for name, line in by_name.items() if name not in shown],
     )
 
 
@@ -74,9 +87,10 @@ def _figure(view: View, section: SensitivitySection) -> Figure:
             for up, line in zip(surface["r2_outcome"], surface["t"], strict=True)
             for across, t in zip(surface["r2_instrument"], line, strict=True)
         ]
-    return Figure(
-        view.key("sensitivity"), "The result if the instruments are not valid", notes, panels(parts, ""), data
-    )
+    subject = "instruments are" if view.spec["instruments"][1:] else "instrument is"
+    caption = f"The estimate if the {subject} not valid"
+    # Alone, the direct effect is a straight line, whose one telling point is in the text.
+    return Figure(view.key("sensitivity"), caption, notes, panels(parts, ""), data, spare=not surface)
 
 
 def _draw_interval(axes: Axes, view: View, direct: DirectEffect) -> None:

@@ -13,7 +13,7 @@ def exhibits(view: View, section: ShiftShareSection) -> Iterator[Exhibit]:
     term, fit = view.spec["endogenous"][0], view.fits[section["estimator"]]
     tests: list[tuple[str, Cell, Sequence[Span | None], float | None]] = [
         (
-            f"The model's own ({view.covariance_word})",
+            f"As reported ({view.covariance_word})",
             view.cell(fit["se"][term]),
             [fit["ci"][term]],
             fit["p"][term],
@@ -23,7 +23,7 @@ def exhibits(view: View, section: ShiftShareSection) -> Iterator[Exhibit]:
     ]
     yield Table(
         view.key("shift-share"),
-        f"The coefficient on {view.label(term)} with the shocks taken as random",
+        f"The coefficient on {view.named(term)} with the shocks taken as random",
         [header("Inference", "S.e.", f"{view.level} set", "*p*")],
         [
             row(title, se, view.set_cell([p for p in pieces if p]), view.cell(p, "p"))
@@ -40,6 +40,6 @@ def exhibits(view: View, section: ShiftShareSection) -> Iterator[Exhibit]:
             row(escape(name), view.cell(sector["weight"]), view.cell(sector["estimate"]))
             for name, sector in section["rotemberg"].items()
         ],
-        f"The weights of all {section['sectors']:,} sectors sum to one, and average their estimates into "
-        f"{view.estimator(section['estimator'])}.",
+        f"The weights of all {section['sectors']:,} sectors sum to one, and the weighted average of their "
+        f"estimates is the {view.estimator(section['estimator'])} estimate.",
     )

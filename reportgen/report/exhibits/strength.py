@@ -1,6 +1,7 @@
 """Exhibits on instrument strength."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Literal
 
@@ -19,7 +20,10 @@ Measure = Literal["bias", "size"]
 
 
 def exhibits(view: View, section: StrengthSection) -> Iterator[Exhibit]:
-    yield _table(view, section)
+    # Both are about homoskedastic errors, and with strong instruments the text says all that they show.
+    spare = not view.iid or section["verdict"] == "reassuring"
+    table = replace(_table(view, section), spare=spare)
+    yield table if section["bias"] else table.brief(rows=table.rows[:2] + table.rows[3:])
     curve = section["curve"]
     measures: dict[Measure, str] = {
         "bias": _relative_bias(view, section),
@@ -41,6 +45,7 @@ def exhibits(view: View, section: StrengthSection) -> Iterator[Exhibit]:
             ["concentration", *shown],
             *map(list, zip(curve["concentration"], *(curve[key] or () for key in shown), strict=True)),
         ],
+        spare=spare or section["verdict"] != "concern",
     )
 
 
@@ -120,7 +125,7 @@ def _table(view: View, section: StrengthSection) -> Table:
     if section["stock_yogo_computed"]:
         how = "from their limiting distribution" if single else "by simulation, to within a few percent"
         notes += (
-            f" The {' and '.join(section['stock_yogo_computed'])} values lie outside Stock and Yogo's "
+            f" The {' and '.join(section['stock_yogo_computed'])} values lie outside Stock and Yogo’s "
             f"tables and are computed {how}."
         )
     if section["bias"] is None:
@@ -129,7 +134,7 @@ def _table(view: View, section: StrengthSection) -> Table:
         )
     return Table(
         view.key("strength"),
-        "How weak the instruments could be",
+        "Measures of instrument strength",
         [header("", "Value", "*F* exceeds it")],
         rows,
         notes,

@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Sequence
+from functools import partial
 from html import escape
 
 from markupsafe import Markup
@@ -22,6 +23,7 @@ from reportgen.report.document import (
     Table,
 )
 from reportgen.report.templates import Templates
+from reportgen.report.writers.tabular import exhibit_csv
 
 PAGE = "page.html.j2"
 CELL_PADDING = 0.45
@@ -36,7 +38,7 @@ def html(document: Document, templates: Templates) -> str:
         "authors": list(document.authors),
         "paper": document.paper,
         "stylesheet": Markup(templates.stylesheet()),
-        "body": Markup(_blocks(document.blocks, document)),
+        "body": Markup(_sections(document)),
     }
     with templates.blamed(PAGE):
         page = templates.html.get_template(PAGE).render(context)
@@ -57,6 +59,35 @@ def _text(markdown: str) -> str:
     return _inline(markup.inline(markdown))
 
 
+def _sections(document: Document) -> str:
+    """Each section folds under its heading, with no script."""
+    parts: list[list[Block]] = [[]]
+    headings = {id(heading) for heading in document.sections}
+    for block in document.blocks:
+        parts += [[]] if isinstance(block, Contents) or id(block) in headings else []
+        parts[-1].append(block)
+    return "\n".join(
+        f"<details open><summary>{_block(part[0], document)}</summary>\n"
+        f"{_blocks(part[1:], document)}</details>"
+        if part and id(part[0]) in headings
+        else _blocks(part, document)
+        for part in parts
+    )
+
+
+def _contents(document: Document, printed: bool) -> str:
+    """On a narrow screen the button opens it, and any link in it closes it again."""
+    links = "".join(
+        f'<li><a href="#{h.anchor}">{_number(h.number)}{_inline(h.text)}</a></li>' for h in document.sections
+    )
+    return (
+        '<a class="opens-contents" href="#contents">Contents</a>'
+        f'<nav id="contents" class="{"printed" * printed}" aria-label="Contents">'
+        '<a class="closes-contents" href="#closed" id="closed">Close</a>'
+        f'<p class="heading"><a href="#">Contents</a></p><ol>{links}</ol></nav>'
+    )
+
+
 def _blocks(blocks: Sequence[Block], document: Document) -> str:
     return "\n".join(_block(block, document) for block in blocks)
 
@@ -75,14 +106,8 @@ def _block(block: Block, document: Document) -> str:
             return f"<blockquote>{_blocks(inner_blocks, document)}</blockquote>"
         case Code(code):
             return f"<pre>{escape(code, quote=False)}</pre>"
-        case Contents():
-            links = (
-                f'<li><a href="#{h.anchor}">{_number(h.number)}{_inline(h.text)}</a></li>'
-                for h in document.sections
-            )
-            return (
-                f'<nav aria-label="Contents"><p class="heading">Contents</p><ol>{"".join(links)}</ol></nav>'
-            )
+        case Contents(printed):
+            return _contents(document, printed)
         case Figure():
             source = base64.b64encode(block.drawing.svg).decode()
             alt = escape(f"{markup.plain(block.caption)}. {markup.plain(block.notes)}")
@@ -111,10 +136,11 @@ def _notes(exhibit: Table | Figure) -> str:
 
 
 def _table(table: Table) -> str:
-    columns = "".join(f'<col style="width:{share:.1%}">' for share in table.widths or ())
+    columns = "".join(f'<col style="width:{share:.1%}">' for share in table.shares or ())
     head = "".join(f"<tr>{''.join(map(_title, cells, table.text_columns()))}</tr>" for cells in table.header)
+    margin = 0 if table.grid else CELL_PADDING
     body = "\n".join(
-        f'<tr class="{row.kind}">{"".join(map(_cell, row.cells, padding))}</tr>'
+        f'<tr class="{row.kind}">{"".join(map(partial(_cell, margin=margin), row.cells, padding))}</tr>'
         for row, padding in zip(table.rows, table.padding(), strict=True)
     )
     brief = all(sum(len(cell.text) for cell in row.cells) < NARROW_TABLE_CHARACTERS for row in table.rows)
@@ -122,12 +148,20 @@ def _table(table: Table) -> str:
         "long": table.long,
         "prose": table.widths,
         "narrow": table.columns <= 4 and brief and not table.widths,
+        "grid": table.grid,
     }
     classes = " ".join(kind for kind, holds in kinds.items() if holds)
     target = f' id="{table.anchor}"' if table.key else ""
+    sizes = f' style="--size:{table.grid.points}pt;--columns:{table.columns}"' if table.grid else ""
     grid = f"<table><colgroup>{columns}</colgroup><thead>{head}</thead><tbody>{body}</tbody></table>"
-    inner = f'{_caption(table)}<div class="scroll">{grid}</div>{_notes(table)}'
-    return f'<figure{target} class="{classes}">{inner}</figure>'
+    inner = f'{_caption(table)}<div class="scroll">{grid}</div>{_notes(table)}{_download(table)}'
+    return f'<figure{target} class="{classes}"{sizes}>{inner}</figure>'
+
+
+def _download(table: Table) -> str:
+    address = f"data:text/csv;charset=utf-8;base64,{base64.b64encode(exhibit_csv(table)).decode()}"
+    name = f"{table.key or 'table'}.csv"
+    return f'<p class="download"><a download="{name}" href="{address}">Download as CSV</a></p>'
 
 
 def _title(cell: Cell, of_text: bool) -> str:
@@ -140,9 +174,9 @@ def _has_long_word(cell: Cell, length: int) -> bool:
     return any(len(word) > length for word in markup.plain(cell.text).split())
 
 
-def _cell(cell: Cell, padding: tuple[float, float]) -> str:
+def _cell(cell: Cell, padding: tuple[float, float], margin: float) -> str:
     if cell.kind == "number":
-        left, right = (CELL_PADDING + digits / 2 for digits in padding)  # A digit is half an em wide.
+        left, right = (margin + digits / 2 for digits in padding)  # A digit is half an em wide.
         style = f"padding-left:{left:.2f}em;padding-right:{right:.2f}em"
         return f'<td class="number" style="{style}">{escape(cell.text)}</td>'
     span = f' colspan="{cell.span}"' if cell.span > 1 else ""

@@ -101,18 +101,25 @@ class _Latex:
                     rf"\mbox{{{self.tex.escape(line).replace(' ', '~')}}}\par" for line in lines
                 )
                 return f"{{\\footnotesize\\ttfamily\\setlength{{\\parskip}}{{0pt}}\n{inner}}}"
-            case Contents():
-                return "\\clearpage\n{\\setlength{\\parskip}{0pt}\\tableofcontents}"
+            case Contents(printed):
+                return "\\clearpage\n{\\setlength{\\parskip}{0pt}\\tableofcontents}" * printed
             case Figure():
-                self.files[f"figures/{block.key}.pdf"] = block.drawing.save("pdf")
                 return self.exhibit(
-                    block, rf"\includegraphics[width=0.98\linewidth]{{figures/{block.key}.pdf}}"
+                    block, rf"\includegraphics[width=0.98\linewidth]{{{self.file(block)}.pdf}}"
                 )
         if not block.key:
             return self.tabular(block)
-        self.files[f"tables/{block.key}.tex"] = f"{self.tabular(block)}%\n".encode()
-        source = rf"\input{{tables/{block.key}}}"
+        source = rf"\input{{{self.file(block)}}}"
         return self.exhibit(block, source if block.long else rf"\fitwidth{{{source}}}")
+
+    def file(self, exhibit: Table | Figure) -> str:
+        """Writes it, and gives its name. A table that is cut for print is written whole as well."""
+        if isinstance(exhibit, Figure):
+            self.files[f"figures/{exhibit.key}.pdf"] = exhibit.drawing.save("pdf")
+            return f"figures/{exhibit.key}"
+        name = f"{self.file(exhibit.whole)}-brief" if exhibit.whole else f"tables/{exhibit.key}"
+        self.files[f"{name}.tex"] = f"{self.tabular(exhibit)}%\n".encode()
+        return name
 
     def exhibit(self, exhibit: Table | Figure, content: str) -> str:
         """Exhibits stay where the text puts them, with the numbers that they have in every other format."""
@@ -133,7 +140,7 @@ class _Latex:
         is_text = table.text_columns()
         for cells in table.header:
             titles = (
-                self.text(cell.text) if is_text[i] else self._stacked(cell.text)
+                self.text(cell.text) if is_text[i] or table.grid else self._stacked(cell.text)
                 for i, cell in enumerate(cells)
             )
             lines.append(" & ".join(titles) + r" \\")
@@ -148,7 +155,11 @@ class _Latex:
                 for cell, pad in zip(row.cells, padding, strict=True)
             )
             lines.append(" & ".join(cells_text) + r" \\" + "*" * keep)
-        return "\n".join([*lines, r"\bottomrule", rf"\end{{{kind}}}"])
+        source = "\n".join([*lines, r"\bottomrule", rf"\end{{{kind}}}"])
+        if grid := table.grid:
+            size = rf"\fontsize{{{grid.points}}}{{{1.2 * grid.points:.1f}}}\selectfont"
+            return f"{{{size}\\setlength{{\\tabcolsep}}{{1pt}}%\n{source}}}"
+        return source
 
     def _stacked(self, markdown: str) -> str:
         """A column's title, on several lines if it is long."""
@@ -162,8 +173,8 @@ class _Latex:
         body = [row for row in table.rows if len(row.cells) == table.columns]
         for index, is_text in enumerate(table.text_columns()):
             longest = max((len(markup.plain(row.cells[index].text)) for row in body), default=0)
-            if table.widths:
-                yield _wrapping(table.widths[index])
+            if table.shares:
+                yield _wrapping(table.shares[index], "centering" if table.grid and index else "raggedright")
             elif is_text and longest > WRAP_TEXT_ABOVE:
                 yield _wrapping(0.52 if table.columns <= 4 and index == 0 and table.key else 0.28)
             else:
@@ -172,7 +183,8 @@ class _Latex:
     def _cell(self, table: Table, cell: Cell, padding: tuple[float, float], panel: bool) -> str:
         if cell.kind == "number":
             left, right = (rf"\hspace*{{{digits / 2:.2f}em}}" if digits > 0.01 else "" for digits in padding)
-            return f"{left}{self.tex.escape(cell.text)}{right}"
+            number = f"{left}{self.tex.escape(cell.text)}{right}"
+            return rf"\mbox{{{number}}}" if table.grid else number
         text = self.text(cell.text)
         text = (
             rf"\emph{{{text}}}"
@@ -226,8 +238,8 @@ class _Latex:
         return "\n".join(entries)
 
 
-def _wrapping(share: float) -> str:
-    return rf">{{\raggedright\arraybackslash}}p{{\dimexpr{share:.3f}\linewidth-1.6\tabcolsep\relax}}"
+def _wrapping(share: float, alignment: str = "raggedright") -> str:
+    return rf">{{\{alignment}\arraybackslash}}p{{\dimexpr{share:.3f}\linewidth-1.6\tabcolsep\relax}}"
 
 
 def latex_files(document: Document, stem: str, results: Json, numbers: Numbers) -> dict[str, bytes]:
@@ -250,6 +262,8 @@ def latex_files(document: Document, stem: str, results: Json, numbers: Numbers) 
             "\\end{document}\n",
         ]
     )
+    for exhibit in document.spare:
+        writer.file(exhibit)
     texts = {
         f"{stem}.tex": source,
         "numbers.tex": writer.macros(results, numbers),

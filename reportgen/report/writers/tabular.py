@@ -15,7 +15,8 @@ def exhibit_csv(exhibit: Exhibit) -> bytes:
     if isinstance(exhibit, Figure):
         rows = exhibit.data
     else:
-        lines = [*exhibit.header, *(row.cells for row in exhibit.rows)]
+        table = exhibit.whole or exhibit
+        lines = [*table.header, *(row.cells for row in (*table.rows, *table.more))]
         rows = (
             [value for cell in cells for value in (_value(cell), *[""] * (cell.span - 1))] for cells in lines
         )

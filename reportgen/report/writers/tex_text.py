@@ -10,7 +10,7 @@ _ESCAPES = {
     "_": r"\_", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", "<": r"\textless{}",
     ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\char34{}", "`": r"\textasciigrave{}", "[": "{[}",
     "]": "{]}", "*": "{*}", "\u00a0": "~", "–": "--", "—": "---", "“": "``", "”": "''", "‘": "`", "’": "'",
-    "…": r"\ldots{}", "€": r"\texteuro{}", "\t": " ", "\n": " ",
+    "…": r"\ldots{}", "†": r"\dag{}", "€": r"\texteuro{}", "\t": " ", "\n": " ",
 }  # fmt: skip
 _MATH = {
     "−": "-", "×": r"\times", "±": r"\pm", "∞": r"\infty", "∪": r"\cup", "≤": r"\leq", "≥": r"\geq",
@@ -24,6 +24,7 @@ _MATH = {
 }  # fmt: skip
 _COMMANDS = {
     "em": "emph",
+    "var": "textit",
     "strong": "textbf",
     "code": "texttt",
     "sub": "textsubscript",

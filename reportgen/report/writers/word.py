@@ -60,6 +60,12 @@ def _field(paragraph: Any, instruction: str, shown: str) -> None:
     paragraph._p.append(field)
 
 
+def _resize(paragraph: Any, points: float) -> None:
+    """Word has sizes in half points. An empty cell needs a run, or it keeps the style's height."""
+    for run in paragraph.runs or [paragraph.add_run(" ")]:
+        run.font.size = Pt(int(2 * points) / 2)
+
+
 class _Word:
     def __init__(self, document: Document) -> None:
         self.document = document
@@ -109,6 +115,7 @@ class _Word:
             )
             for style, attribute in (
                 ("em", "italic"),
+                ("var", "italic"),
                 ("strong", "bold"),
                 ("sub", "subscript"),
                 ("sup", "superscript"),
@@ -140,7 +147,7 @@ class _Word:
             case Code(code):
                 for line in code.split("\n"):
                     self._paragraph("Code").add_run(line)
-            case Contents():
+            case Contents(printed=True):
                 self._contents()
             case Figure() | Table():
                 self._exhibit(block)
@@ -184,6 +191,10 @@ class _Word:
     def _table(self, table: Table) -> None:
         grid = self.file.add_table(0, table.columns)
         grid.autofit = False
+        if table.grid:
+            margins = _element("w:tblCellMar")
+            margins.extend(_element(f"w:{side}", w="15", type="dxa") for side in ("left", "right"))
+            grid._tbl.tblPr.insert_element_before(margins, "w:tblLook")
         widths, is_text = _widths(table), table.text_columns()
         for column, width in zip(grid.columns, widths, strict=True):
             column.width = Inches(width)
@@ -222,15 +233,16 @@ class _Word:
                 paragraph = box.paragraphs[0]
                 paragraph._p.style = self._styles["Table Prose" if table.widths else "Table Text"].style_id
                 paragraph.paragraph_format.keep_with_next = keep
-                self._cell(paragraph, cell, kind, widths[position])
+                self._cell(paragraph, cell, kind, widths[position], bool(table.grid))
+                if table.grid:
+                    _resize(paragraph, table.grid.points)
                 position += cell.span
 
-    def _cell(self, paragraph: Any, cell: Cell, kind: str, width: float) -> None:
+    def _cell(self, paragraph: Any, cell: Cell, kind: str, width: float, centred: bool) -> None:
         if cell.kind == "number":
             # Word lines a cell up on its decimal tab stop without a tab character.
-            paragraph.paragraph_format.tab_stops.add_tab_stop(
-                Inches(max(0.38 * (width - 0.15), 0.2)), WD_TAB_ALIGNMENT.DECIMAL
-            )
+            stop = max(width / 2 - 0.12, 0.32 * width) if centred else max(0.38 * (width - 0.15), 0.2)
+            paragraph.paragraph_format.tab_stops.add_tab_stop(Inches(stop), WD_TAB_ALIGNMENT.DECIMAL)
             paragraph.add_run(cell.text)
             return
         if cell.kind == "centred":
@@ -248,7 +260,7 @@ class _Word:
 def _widths(table: Table) -> list[float]:
     """In inches, shared out by the longest entry of each column."""
     body = [row.cells for row in table.rows if len(row.cells) == table.columns]
-    needs = table.widths or [
+    needs = table.shares or [
         3 + min(max(8, *(len(markup.plain(cells[index].text)) for cells in body), 0), 44)
         for index in range(table.columns)
     ]

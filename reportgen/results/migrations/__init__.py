@@ -9,7 +9,7 @@ from reportgen.results.migrations import first_edition, second_edition
 from reportgen.results.store import EDITION, Json
 from reportgen.sections import CHECKS
 
-# Each brings a model from that edition to the next.
+# Each brings a model from that edition to the next. The fourth added only to `report`.
 _STEPS = {1: first_edition.fill, 2: second_edition.fill}
 _NOT_YET = "These results were computed before this check existed."
 
@@ -21,9 +21,11 @@ def current(results: Json) -> Json:
         return results
     results = {"rules": 1} | deepcopy(results) | {"edition": max(edition, EDITION)}
     results["provenance"].setdefault("shares", [])
+    results["report"] = {"audience": "authors", "tables": {}} | results["report"]
     for model in results["models"].values():
         for name in CHECKS.keys() - model.keys():
             model[name] = {"status": "skipped", "reason": _NOT_YET, "verdict": "info", "cause": "newer"}
-        for earlier in range(edition, EDITION):
-            _STEPS[earlier](model, 1 - results["level"])
+        for earlier, fill in _STEPS.items():
+            if earlier >= edition:
+                fill(model, 1 - results["level"])
     return results

@@ -41,6 +41,14 @@ class InstrumentExclusion(ExclusionTest):
     """Whether the compatible stretch meets the plausible range, if one is stated."""
 
 
+class WiderExclusion(TypedDict):
+    """The exclusion tests again, on a grid that reaches all their peaks."""
+
+    grid: Correlations
+    p: dict[str, Sequence[PValue]]
+    joint: Sequence[PValue] | None
+
+
 class FocusBand(TypedDict):
     union: Span
     turning_points: Correlations
@@ -163,6 +171,8 @@ class KlsExtras(TypedDict):
     added: NotRequired[AddedTerms]
     specification: NotRequired[SpecificationTests]
     conley: NotRequired[DirectEffectUnions | NotRun]
+    exclusion_wider: NotRequired[WiderExclusion]
+    """Only where a peak lies outside the section's grid."""
 
 
 class KlsSection(Judged, KlsExtras):

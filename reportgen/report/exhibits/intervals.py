@@ -1,0 +1,114 @@
+"""The figures of page one: every interval for one model, or every model's estimate."""
+
+from collections.abc import Iterator, Sequence
+
+from reportgen.report.document import Figure
+from reportgen.report.exhibits.robust_sets import other_sets
+from reportgen.report.forest import ForestEntry, ends_note, forest, forest_data
+from reportgen.report.lineup import Lineup
+from reportgen.report.view import METHODS, View, in_parts
+from reportgen.results.types.common import (
+    Span,
+    if_ok,
+)
+from reportgen.results.types.inference import InferenceSection
+from reportgen.results.types.kls import KlsSection
+from reportgen.results.types.model import (
+    focus_estimate,
+    section_of,
+)
+from reportgen.results.types.mpb import MpbSection
+from reportgen.results.types.robust_sets import RobustSetsSection
+from reportgen.results.types.shift_share import ShiftShareSection
+
+MOST_MODELS = 56
+ONE_AXIS_WITHIN = 10
+
+
+def all_intervals(view: View) -> Figure:
+    model, focus, numbers = view.model, view.model["focus"], view.numbers
+    sets, errors = section_of(model, RobustSetsSection), section_of(model, InferenceSection)
+    bias, kls = section_of(model, MpbSection), section_of(model, KlsSection)
+    entries: list[ForestEntry] = []
+    notes = [f"Confidence sets are at the {view.level} level."]
+
+    def add(title: str, pieces: Sequence[Span] | None, point: float | None, kind: str) -> None:
+        if pieces is not None:
+            entries.append(ForestEntry(title, pieces, point, kind, numbers.pieces(pieces)))
+
+    if preferred := view.preferred:
+        add(METHODS[preferred["method"]], preferred["set"], None, "leading")
+        notes.append("We prefer the first, which allows for weak instruments.")
+    for key in dict.fromkeys((model["estimator"], *view.distinct_fits)):
+        estimate = focus_estimate(model, key)
+        span, point = estimate["ci"], estimate["coef"]
+        entries.append(
+            ForestEntry(view.estimator(key), [span] if span else [], point, text=numbers.interval(span))
+        )
+        if errors and errors["estimator"] == key and (jackknife := if_ok(errors["jackknife"])):
+            add(f"{view.estimator(key)}, jackknife", [jackknife["ci"]], point, "estimate")
+    for title, (pieces, _) in other_sets(view, sets, focus).items() if sets else ():
+        add(title.replace("*", ""), pieces, None, "robust")
+    if (shocks := section_of(model, ShiftShareSection)) and focus in view.spec["endogenous"]:
+        add("Exposure-robust", shocks["set"], None, "robust")
+    # A bound that rests on nothing that the author has stated stays in its own section.
+    suspected = [term["mpb"] for term in bias["judged"].values() if term["suspect"]] if bias else []
+    if bias and bias["term"] == focus and suspected:
+        bound = [bias["estimate"] + sign * max(suspected) for sign in (-1, 1)]
+        add(
+            f"{view.estimator(bias['estimator'])} ± largest MPB of a suspect",
+            [bound],
+            bias["estimate"],
+            "bound",
+        )
+        notes.append("The maximum possible bias (MPB) is a worst-case bound, without sampling error.")
+    if kls and kls["plausible"]:
+        title = f"KLS union, ρ in {numbers.interval(kls['plausible'], 'rho')}"
+        add(title, [kls["deciding"]["union"]], None, "bound")
+    return Figure(
+        view.key("intervals"),
+        f"Confidence sets for the coefficient on {view.named(focus)}",
+        " ".join(notes) + ends_note(entries),
+        forest(entries, f"Coefficient on {view.text(focus)}"),
+        forest_data(entries),
+        spare=len(entries) < 2,
+    )
+
+
+def all_estimates(models: Lineup) -> Iterator[Figure]:
+    """Each model's focus estimate, with its conventional interval and its preferred set."""
+    caption = "The estimate in each specification"
+    for part, key, part_caption in in_parts(len(models.views), "all-estimates", caption, MOST_MODELS):
+        views = models.views[part]
+        first, terms = views[0], list(dict.fromkeys(view.model["focus"] for view in views))
+        entries = [_estimate(models, view, len(terms) > 1) for view in views]
+        scales = _scales(views)
+        drawn = [entry.divided_by(scale) for entry, scale in zip(entries, scales, strict=True)]
+        own_scales = len(set(scales)) > 1
+        notes = f"Points are estimates, and thin lines conventional {first.level} intervals."
+        notes += " Shaded bars are the sets that allow for weak instruments." * any(e.behind for e in entries)
+        notes += " Each pair of outcome and regressor has its own scale; the line is at zero." * own_scales
+        label = f"Coefficient on {first.text(terms[0])}" if len(terms) == 1 else "Coefficient"
+        drawing = forest(drawn, label, ticks=not own_scales)
+        yield Figure(key, part_caption, notes + ends_note(drawn), drawing, forest_data(entries))
+
+
+def _estimate(models: Lineup, view: View, with_term: bool) -> ForestEntry:
+    found, preferred = focus_estimate(view.model), view.preferred
+    title = f"{models.number(view)} {models.heading(view)}" + f": {view.text(found['term'])}" * with_term
+    text = f"{view.numbers.num(found['coef'], found['se'])} ({view.numbers.num(found['se'])})"
+    pieces = [found["ci"]] if found["ci"] else []
+    return ForestEntry(
+        title, pieces, found["coef"], text=text, behind=preferred["set"] or () if preferred else ()
+    )
+
+
+def _scales(views: Sequence[View]) -> list[float]:
+    """What to divide each estimate by: one, unless some are in units that would make others a dot."""
+    kinds = [(view.spec["outcome"], view.model["focus"]) for view in views]
+    sizes: dict[tuple[str, str], float] = {}
+    for kind, view in zip(kinds, views, strict=True):
+        found = focus_estimate(view.model)
+        sizes[kind] = max(sizes.get(kind, 0), abs(found["coef"]) + 2 * (found["se"] or 0)) or 1
+    alike = max(sizes.values()) < ONE_AXIS_WITHIN * min(sizes.values())
+    return [1 if alike else sizes[kind] for kind in kinds]

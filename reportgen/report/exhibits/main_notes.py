@@ -1,0 +1,113 @@
+"""What the main table says of each column's specification: its Yes/No rows and its notes."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from reportgen.report.document import Cell, Row
+from reportgen.report.lineup import Lineup, grouped
+from reportgen.report.specification import (
+    held_constant,
+    instrument_list,
+    is_effect,
+    sample_text,
+    weights_text,
+)
+from reportgen.report.view import TESTS, View, listing, row, spelled
+from reportgen.results.types.model import section_of, tested_first_stage
+from reportgen.results.types.overid import OveridSection
+
+MOST_INSTRUMENTS = 3
+"""Beyond this many, a model's first stage and reduced form have a table of their own."""
+MOST_LISTED = 10
+LONGEST_TITLE = 32
+
+
+def stage_of(view: View) -> str:
+    """The regressor whose first stage is shown."""
+    focus, endogenous = view.model["focus"], view.spec["endogenous"]
+    return focus if focus in endogenous else endogenous[0]
+
+
+def control_rows(views: Sequence[View]) -> tuple[list[Row], list[str]]:
+    """A row for each set of controls that come and go together, and sentences that list the longer sets."""
+    held = [dict.fromkeys(held_constant(view)) for view in views]
+    effects = {term for view, own in zip(views, held, strict=True) for term in own if is_effect(view, term)}
+    sets: dict[tuple[bool, ...], list[str]] = {}
+    by_effect: dict[str, list[bool]] = {}
+    for term in dict.fromkeys(term for own in held for term in own):
+        present = [term in own for own in held]
+        if term in effects:
+            # By label, since one model may absorb the effects that another has as dummies.
+            title = f"{views[0].label(term)} fixed effects"
+            by_effect[title] = [
+                any(pair) for pair in zip(present, by_effect.get(title, present), strict=True)
+            ]
+        else:
+            sets.setdefault(tuple(present), []).append(term)
+    view, titled, lists = views[0], dict[str, Sequence[bool]](), list[str]()
+    for pattern, terms in sorted(sets.items(), key=lambda item: -sum(item[0])):
+        title = str(view.labels(terms))
+        if len(terms) > 2 or len(title) > LONGEST_TITLE:
+            title = f"Controls, set {len(lists) + 1}" if lists else "Controls"
+            subject = f"Set {len(lists) + 1} consists of" if lists else "The controls are"
+            lists.append(f"{subject} {view.names(terms, MOST_LISTED)}.")
+        titled[title] = pattern
+    rows = [
+        row(title, *(Cell("Yes" if has else "No", kind="centred") for has in pattern))
+        for title, pattern in (*titled.items(), *by_effect.items())
+    ]
+    return rows, lists
+
+
+def notes(models: Lineup, views: Sequence[View], lists: list[str], named_by_outcome: bool) -> str:
+    def by_column(lead: str, words: Callable[[View], str], among: Sequence[View] = views) -> str:
+        """One sentence, which says where the columns differ."""
+        found = {text: own for text, own in grouped(among, words).items() if text}
+        if len(found) == 1 and len(next(iter(found.values()))) == len(views):
+            return f"{lead} {next(iter(found))}."
+        parts = [f"{text} in {models.columns(own)}" for text, own in found.items()]
+        joined = "; ".join(parts) if parts[2:] or any(" and " in text for text in found) else listing(parts)
+        return f"{lead} {joined}." if parts else ""
+
+    def sample(view: View) -> str:
+        return sample_text(view, view.spec["filters"]) if view.spec["filters"] else ""
+
+    outcome = by_column("The dependent variable is", lambda view: view.named(view.spec["outcome"]))
+    sentences = [
+        "Each column is headed by its dependent variable." if named_by_outcome else outcome,
+        by_column("Standard errors, in parentheses,", lambda view: view.errors_in_short),
+        by_column("There is", lambda view: "" if view.spec["small"] else "no small-sample correction"),
+        by_column("Regressions", lambda view: weights_text(view) if view.spec["weights"] else ""),
+        by_column("The sample is limited to", sample),
+        *lists,
+        *_on_instruments([view for view in views if view.model["estimator"] != "ols"], by_column),
+    ]
+    return " ".join(filter(None, sentences)) + views[0].stars_note
+
+
+def _on_instruments(views: Sequence[View], by_column: Callable[..., str]) -> Iterator[str]:
+    def unlisted(view: View) -> str:
+        return instrument_list(view) if len(view.spec["instruments"]) > MOST_INSTRUMENTS else ""
+
+    def overid(view: View) -> str:
+        found = section_of(view.model, OveridSection)
+        return f"{found['test'].capitalize()}’s" if found else ""
+
+    def in_general(lead: str, words: Callable[[View], str]) -> str:
+        """For a row whose empty cells already say where it does not apply."""
+        found = set(map(words, views)) - {""}
+        return f"{lead} {found.pop()}." if len(found) == 1 else by_column(lead, words, views)
+
+    yield by_column(
+        f"With more than {spelled(MOST_INSTRUMENTS)} instruments their coefficients are not shown; they are",
+        unlisted,
+        views,
+    )
+    if any(view.spec["endogenous"][1:] for view in views):
+        yield in_general("The first stage shown is that of", lambda view: view.named(stage_of(view)))
+    if any(tested_first_stage(v.model) and (v.spec["endogenous"][1:] or not v.iid) for v in views):
+        yield "The first-stage *F* is that of Kleibergen and Paap."
+    yield in_general("The overidentification test is", overid)
+    yield in_general(
+        "The weak-instrument set inverts the",
+        lambda view: TESTS[view.preferred["method"]] if view.preferred else "",
+    )

@@ -1,0 +1,64 @@
+"""From the rows of the data to each model's sample."""
+
+from collections.abc import Iterator
+
+from reportgen.report.conditions import condition
+from reportgen.report.document import Exhibit, Row, Table
+from reportgen.report.lineup import Lineup
+from reportgen.report.markup import escape
+from reportgen.report.view import View, header, in_parts, row
+
+LOSSES = {
+    "filter": "Not meeting the condition that {}",
+    "filter_missing": "Missing a value in the condition that {}",
+    "missing": "Missing {}",
+    "undefined": "Undefined {}",
+    "lag": "No earlier period for {}",
+    "zero_weight": "Zero weight",
+    "singleton": "Alone in a fixed-effect group",
+    "leverage": "Fitted exactly by the first stage",
+}
+
+
+def loss_name(view: View, cause: str, detail: str | None) -> str:
+    words = condition(view, detail or "") if cause.startswith("filter") else view.named(detail or "")
+    return LOSSES[cause].format(words)
+
+
+def exhibits(view: View, models: Lineup) -> Iterator[Exhibit]:
+    views = models.views
+    complete = not any(each.model["sample"]["losses"] for each in views)
+    for part, key, caption in in_parts(len(views), "sample", "From the data to the estimation sample"):
+        accounts = [each.model["sample"] for each in views[part]]
+        lost = [
+            {(loss["cause"], loss["detail"]): loss["rows"] for loss in account["losses"]}
+            for account in accounts
+        ]
+        rows: list[Row] = [
+            row("Rows in the data", *(view.cell(account["rows_read"], "count") for account in accounts))
+        ]
+        for cause, detail in dict.fromkeys(cause for losses in lost for cause in losses):
+            rows.append(
+                row(
+                    loss_name(view, cause, detail),
+                    *(view.cell(-losses.get((cause, detail), 0), "count") for losses in lost),
+                )
+            )
+        rows.append(
+            row(
+                "Rows used", *(view.cell(account["rows_used"], "count") for account in accounts), kind="ruled"
+            )
+        )
+        if any(
+            each.model["n"] != account["rows_used"]
+            for each, account in zip(views[part], accounts, strict=True)
+        ):
+            rows.append(
+                row(
+                    "Observations, counting frequency weights",
+                    *(view.cell(each.model["n"], "count") for each in views[part]),
+                )
+            )
+        titles = header("", *(escape(models.heading(each)) for each in views[part]))
+        notes = "A row that is left out is counted once, under the first cause that applies."
+        yield Table(key, caption, [titles], rows, notes, spare=complete)

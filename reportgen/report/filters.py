@@ -1,0 +1,100 @@
+"""The filters and tests that section templates see."""
+
+import json
+from collections.abc import Iterable
+
+from jinja2 import Environment
+from markupsafe import Markup
+
+from reportgen.report import specification
+from reportgen.report.conditions import condition
+from reportgen.report.markup import escape
+from reportgen.report.numbers import LEAST_SHARE, Numbers, fixed, level_text
+from reportgen.report.verdict_words import verdict_word
+from reportgen.report.view import (
+    METHODS,
+    TESTS,
+    View,
+    capitalized,
+    counted,
+    covariance_text,
+    errors_text,
+    listing,
+    spelled,
+)
+from reportgen.results.types.common import Span, Style, not_run, ok
+from reportgen.results.types.inference import InferenceSection
+from reportgen.results.types.kls import SpecificationName
+from reportgen.sections import TITLES
+
+# Stored reasons are compared by `verify`, so those that speak to the recipe's author are reworded here.
+_IN_PRINT = {
+    "; narrow the range.": ".",
+    "needs data.time, and no frequency weights": "needs data in time order, without frequency weights",
+    "Nothing that the recipe lists": "None of the variables",
+}
+
+
+def printed_reason(reason: str) -> Markup:
+    for stored, printed in _IN_PRINT.items():
+        reason = reason.replace(stored, printed)
+    return escape(reason)
+
+
+def alternative_name(view: View, name: str, section: InferenceSection) -> Markup:
+    found = section["alternatives"][name]
+    return escape(name) if not_run(found) else covariance_text(view, found, found["clusters"])
+
+
+def install(environment: Environment, view: View) -> None:
+    numbers = view.numbers
+
+    def interval(span: Span | None, style: Style = "num") -> str:
+        return numbers.interval(span, style).replace(" ", "\u00a0")
+
+    def words(items: Iterable[str], joint: str = "and") -> Markup:
+        return listing((item if isinstance(item, Markup) else escape(item) for item in items), 30, joint)
+
+    def specification_name(test: SpecificationName) -> str:
+        from reportgen.report.exhibits import kls
+
+        title, curve = kls.specification_name(view, test)
+        return f"{title} ({curve[:1].lower()}{curve[1:]})"
+
+    def loss_name(loss: dict[str, str]) -> Markup:
+        from reportgen.report.exhibits import sample
+
+        return Markup(sample.loss_name(view, loss["cause"], loss["detail"]))
+
+    environment.filters.update(
+        {name: getattr(numbers, name) for name in ("num", "stat", "pct", "rho")},
+        interval=interval,
+        pieces=lambda pieces: numbers.pieces(pieces).replace(", ", ",\u00a0"),
+        effective=lambda value: fixed(value, 1 if value < 100 else 0),
+        method=lambda preferred: METHODS[preferred["method"]],
+        inverted_test=lambda preferred: TESTS[preferred["method"]],
+        alternative=lambda name, model: alternative_name(view, name, model["inference"]),
+        in_words=lambda vcov: errors_text(view, vcov, vcov["clusters"], counts=False),
+        p=lambda value, draws=None: Markup(f"*p* {numbers.p_is(value, draws)}".replace(" ", "\u00a0")),
+        thousands=numbers.count,
+        percent=level_text,
+        share=lambda value: f"{Numbers(2).num(100 * value)}%",
+        label=view.named,
+        labels=view.names,
+        columns=lambda columns, most=8: specification.column_list(view, columns, most),
+        condition=lambda text: condition(view, text),
+        formula=lambda text: view.formula(text).replace(" = ", "\u00a0=\u00a0"),
+        listing=words,
+        counted=counted,
+        spelled=spelled,
+        capitalized=lambda text: capitalized(text.strip()),
+        reason=lambda part: printed_reason(part["reason"]),
+        markdown=Markup,
+        verdict=verdict_word,
+        model_title=lambda name: View(view.results, name).title,
+        section_title=TITLES.__getitem__,
+        specification_name=specification_name,
+        loss_name=loss_name,
+        setting=lambda value: "not set" if value is None else json.dumps(value, ensure_ascii=False)[:200],
+    )
+    environment.tests.update(ok=ok, negligible=lambda share: share < LEAST_SHARE)

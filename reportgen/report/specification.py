@@ -1,0 +1,135 @@
+"""A model's specification in words, and how it differs from another's."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from markupsafe import Markup
+
+from reportgen.report.conditions import condition
+from reportgen.report.view import View, listing, spelled
+
+MOST_NAMED = 4
+_ONLY_SAYS_WEIGHT = re.compile(r"[a-z]?_?(w|wt|wts|wgt|wght|weights?)\d*", re.IGNORECASE)
+
+
+def is_effect(view: View, term: str) -> bool:
+    """Whether a term is a set of fixed effects, be they absorbed, partialled out or written as dummies."""
+    parts = re.split(r":(?![^\[(]*[\])])", view.spec["terms"].get(term, [term])[0])
+    return term in view.spec["absorb"] or all(part.endswith("]") or part.startswith("C(") for part in parts)
+
+
+def held_constant(view: View) -> list[str]:
+    """The terms beside those of interest. One that a subsample leaves constant is still held so."""
+    dropped = (each for each in view.model["sample"]["dropped_columns"] if each["role"] == "controls")
+    constant = [re.sub(r"\[[^\]]*\]", "", each["column"]) for each in dropped]
+    terms = [*view.terms("controls"), *constant, *view.spec["partial"], *view.spec["absorb"]]
+    return [term for term in dict.fromkeys(terms) if term != view.model["focus"]]
+
+
+def term_list(view: View, terms: Sequence[str], noun: str = "control", most: int = MOST_NAMED) -> Markup:
+    """Few terms by name and many by their number, then the fixed effects."""
+    effects = [term for term in terms if is_effect(view, term)]
+    others = [term for term in terms if term not in effects]
+    parts = [spelled(len(others), noun)] if len(others) > most else [*map(view.named, others)]
+    if not effects:
+        return listing(parts, most)
+    fixed = f"fixed effects for {view.names(effects, 6)}"
+    return Markup(f"{listing(parts, most)}{',' * (len(parts) > 1)} and {fixed}" if parts else fixed)
+
+
+def instrument_list(view: View) -> Markup:
+    terms, count = view.terms("instruments"), len(view.spec["instruments"])
+    if len(terms) > MOST_NAMED + 1:
+        return Markup(spelled(count, "instrument"))
+    return Markup(view.names(terms) + f" ({spelled(count, 'instrument')})" * (count > len(terms)))
+
+
+def column_list(view: View, columns: Iterable[str], most: int = 8) -> Markup:
+    """With the dummies of a term counted instead of named."""
+    by_term: dict[str, list[str]] = {}
+    for column in columns:
+        by_term.setdefault(re.sub(r"\[[^\]]*\]", "", column), []).append(column)
+    parts = (
+        f"{spelled(len(levels))} dummies for {view.named(term)}" if levels[1:] else view.named(levels[0])
+        for term, levels in by_term.items()
+    )
+    return listing(parts, most)
+
+
+def unlabelled(view: View) -> list[str]:
+    """The leading variables that are printed by their names in the data."""
+    spec = view.spec
+    leading = [spec["outcome"], view.model["focus"], *spec["endogenous"], *view.terms("instruments")]
+    names = dict.fromkeys([*leading, *spec["vcov"]["cluster"], *spec["absorb"]])
+    return [name for name in names if view.text(name) == name]
+
+
+def weights_text(view: View) -> Markup:
+    """What follows "regressions"."""
+    if not (weights := view.spec["weights"]):
+        return Markup("are unweighted")
+    name, kind = weights["column"], weights["kind"]
+    if _ONLY_SAYS_WEIGHT.fullmatch(view.text(name)):
+        return Markup(f"use {kind} weights")
+    if kind == "analytic" and "weight" not in view.text(name).lower():
+        return Markup(f"are weighted by {view.named(name)}")
+    return Markup(f"use {kind} weights ({view.named(name)})")
+
+
+def sample_text(view: View, filters: Sequence[str]) -> Markup:
+    joined = " and ".join(f"({text})" for text in filters) if filters[1:] else filters[0]
+    return Markup(f"observations for which {condition(view, joined)}")
+
+
+def differences(main: View, view: View) -> list[Markup]:
+    """What a variant changes. Each phrase follows its name in a sentence."""
+    return [Markup(text) for text in (*_roles(main, view), *_sample(main, view), *_estimation(main, view))]
+
+
+def _roles(main: View, view: View) -> Iterable[str]:
+    if view.spec["outcome"] != main.spec["outcome"]:
+        yield f"takes {view.named(view.spec['outcome'])} as the outcome"
+    endogenous, instruments = view.terms("endogenous"), view.terms("instruments")
+    if (endogenous, instruments) != (main.terms("endogenous"), main.terms("instruments")):
+        if instruments:
+            yield f"instruments {view.names(endogenous)} with {instrument_list(view)}"
+        elif endogenous and endogenous != main.terms("endogenous"):
+            yield f"treats {view.names(endogenous)} as endogenous" + ", with no instrument" * bool(
+                main.spec["instruments"]
+            )
+        else:
+            yield "uses no instrument" if main.spec["instruments"] else "treats every regressor as exogenous"
+    if view.model["focus"] != main.model["focus"] and view.model["focus"] not in view.spec["endogenous"]:
+        yield f"reports the coefficient on {view.named(view.model['focus'])}"
+    own, before = ([*held_constant(each), each.model["focus"]] for each in (view, main))
+    if added := [term for term in own if term not in (*before, *endogenous, *main.terms("endogenous"))]:
+        yield f"adds {term_list(view, added)}"
+    if dropped := [
+        t for t in before if t not in (*own, *endogenous, *instruments, *main.terms("endogenous"))
+    ]:
+        yield f"omits {term_list(main, dropped)}"
+
+
+def _sample(main: View, view: View) -> Iterable[str]:
+    own, before = view.spec["filters"], main.spec["filters"]
+    if set(before) < set(own):
+        yield f"keeps only {sample_text(view, [text for text in own if text not in before])}"
+    elif own != before:
+        yield f"uses the {sample_text(view, own)}" if own else "uses the full sample"
+
+
+def _estimation(main: View, view: View) -> Iterable[str]:
+    own, before = view.spec, main.spec
+    if view.estimator() != main.estimator() and "ols" not in (
+        view.model["estimator"],
+        main.model["estimator"],
+    ):
+        yield f"is estimated by {view.estimator()}"
+    if own["weights"] != before["weights"]:
+        yield re.sub(r"^use ", "uses ", re.sub(r"^are ", "is ", weights_text(view)))
+    if own["vcov"] != before["vcov"]:
+        yield f"has standard errors that {view.errors_in_short}"
+    if own["small"] != before["small"]:
+        yield f"makes {'a' if own['small'] else 'no'} small-sample correction"
+    if own["intercept"] != before["intercept"]:
+        yield f"has {'an' if own['intercept'] else 'no'} intercept"

@@ -1,0 +1,187 @@
+"""Page one, and the tables that set every model's checks side by side."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from markupsafe import Markup
+
+from reportgen.report import markup, specification
+from reportgen.report.document import Block, Cell, Exhibit, Row, Table
+from reportgen.report.exhibits.intervals import all_estimates, all_intervals
+from reportgen.report.exhibits.reproduction import reproduced
+from reportgen.report.findings import by_attention, is_reported, summed_up
+from reportgen.report.lineup import grouped
+from reportgen.report.sections import Writer
+from reportgen.report.verdict_words import verdict_cell
+from reportgen.report.view import View, capitalized, header, in_parts, row
+from reportgen.results.notes import reading_notes
+from reportgen.results.store import Json, verdicts
+from reportgen.results.types.common import not_run
+from reportgen.results.types.model import check_of, focus_estimate
+from reportgen.sections import CHECKS, TITLES
+
+MANY_MODELS = 3
+"""From this many on, page one is about them all."""
+
+
+def summary(writer: Writer, view: View) -> list[Block]:
+    views = writer.models.views
+    many = len(views) >= MANY_MODELS
+    checks, intervals = _one_model(writer, view), all_intervals(view)
+    exhibits: list[Exhibit] = [checks, intervals]
+    if many:
+        checks.spare = intervals.spare = True
+        exhibits += [_all_models(writer, view), *all_estimates(writer.models)]
+    held = specification.held_constant(view)
+    return writer.write(
+        "sections/summary.md.j2",
+        view,
+        exhibits,
+        expect=[check | {"reproduced": reproduced(view, check)} for check in view.results["expect"]],
+        notes=reading_notes(view.results["data"]),
+        held_constant=specification.term_list(view, held, "covariate"),
+        weighting=specification.weights_text(view),
+        restriction=specification.sample_text(view, view.spec["filters"]) if view.spec["filters"] else "",
+        unlabelled=specification.unlabelled(view),
+        many=many,
+        estimates=[{**focus_estimate(each.model), **_with_test(each)} for each in views],
+        in_columns=lambda found: Markup(
+            writer.models.columns([each for each in views if any(each.model is f["model"] for f in found)])
+        ),
+        baseline=writer.models.number(view),
+    ).blocks
+
+
+def _with_test(view: View) -> Json:
+    significant = view.fits[view.model["estimator"]]["significant"][view.model["focus"]]
+    return {"model": view.model, "set": view.preferred, "significant": significant}
+
+
+def _title(view: View, name: str, linked: bool = True) -> Cell:
+    text = TITLES[name] if view.journal else CHECKS[name].question
+    return Cell(f"[{text}](#{name.replace('_', '-')})" if linked else text)
+
+
+def _notes(view: View) -> str:
+    if view.journal:
+        return f"Tests are at the {view.alpha} level."
+    return (
+        f"Tests are at the {view.alpha} level. Each verdict answers its own question only: "
+        "no test can show that an instrument is valid, and there is no overall score."
+    )
+
+
+def _one_model(writer: Writer, view: View) -> Table:
+    states = {name: state for name, state in summed_up(view).items() if is_reported(view, name)}
+    found = {name: writer.brief(name, view) for name in states}
+    passed_over: dict[str, list[str]] = {}
+    for name in (name for name, state in states.items() if state == "skipped"):
+        passed_over.setdefault(found[name].finding, []).append(TITLES[name])
+    ran = [name for name in (states if view.journal else by_attention(states)) if states[name] != "skipped"]
+
+    def graded(state: str) -> list[Cell]:
+        return [] if view.journal else [verdict_cell(state)]
+
+    rows = [
+        Row(
+            [
+                _title(view, name),
+                Cell(capitalized(found[name].figure)),
+                *graded(states[name]),
+                Cell(found[name].finding),
+            ]
+        )
+        for name in ran
+    ]
+    rows += [
+        Row([Cell("; ".join(titles), span=2), *graded("skipped"), Cell(reason)])
+        for reason, titles in passed_over.items()
+    ]
+    if view.journal:
+        titles, widths = header("Check", "Result", "Finding"), (0.24, 0.22, 0.54)
+        return Table("summary", "Summary of the checks", [titles], rows, _notes(view), widths, spare=not rows)
+    titles = header("Question", "Figure", "Verdict", "Finding")
+    return Table("summary", "The checks at a glance", [titles], rows, _notes(view), (0.215, 0.2, 0.125, 0.46))
+
+
+def _all_models(writer: Writer, main: View) -> Table:
+    """For each check, which models fare how. For the authors, the worst come first."""
+    models = writer.models
+    states = {view.name: summed_up(view) for view in models.views}
+    rows, worst = {}, {}
+    for name in CHECKS:
+        ran = {
+            v.name: state for v in models.views if (state := states[v.name].get(name, "skipped")) != "skipped"
+        }
+        if not ran:
+            continue
+        order = by_attention(ran)
+        views = [View(main.results, each) for each in (ran if main.journal else order)]
+        alike = grouped(views, partial(_gist, writer, name))
+        parts = [
+            f"{_shared_gist(writer, name, own)} in "
+            + ("all specifications" if len(own) == len(models.views) else models.numbers(own))
+            for own in alike.values()
+        ]
+        worst[name] = ran[order[0]]
+        title = _title(main, name, linked=not not_run(check_of(main.model, name)))
+        grade = [] if main.journal else [verdict_cell(worst[name])]
+        rows[name] = Row([title, *grade, Cell(f"{capitalized('; '.join(parts))}.")])
+    tables = "tables" if models.groups[1:] else "table"
+    notes = f"Numbers in parentheses refer to the columns of the main {tables}. {_notes(main)}"
+    if main.journal:
+        caption, titles, lines = "Summary of the checks", header("Check", "Findings"), list(rows.values())
+        return Table("all-checks", caption, [titles], lines, notes, (0.3, 0.7), spare=not lines)
+    titles, lines = (
+        header("Question", "Worst verdict", "Findings"),
+        [rows[name] for name in by_attention(worst)],
+    )
+    return Table("all-checks", "The checks at a glance", [titles], lines, notes, (0.36, 0.13, 0.51))
+
+
+def _gist(writer: Writer, name: str, view: View) -> str:
+    return writer.brief(name, view).gist
+
+
+def _shared_gist(writer: Writer, name: str, views: Sequence[View]) -> str:
+    measures = [measure for view in views if (measure := writer.brief(name, view).measure) is not None]
+    ends = dict.fromkeys(views[0].numbers.rho(end(measures)) for end in (min, max) if measures)
+    return _gist(writer, name, views[0]).replace("#", " to ".join(ends), bool(measures))
+
+
+def check_tables(writer: Writer, views: Sequence[View], stem: str, title: str) -> Iterator[Table]:
+    """Each check's key figure for each model, under its verdict or, for a journal, its gist."""
+    states = {view.name: verdicts(view.model) for view in views}
+    names = [
+        name for name in CHECKS if any(each.get(name, "skipped") != "skipped" for each in states.values())
+    ]
+
+    def outcome(view: View, name: str) -> Cell:
+        if not view.journal:
+            return verdict_cell(states[view.name][name])
+        skipped = states[view.name][name] == "skipped"
+        return Cell("n/a" if skipped else capitalized(_shared_gist(writer, name, [view]).rstrip(",")))
+
+    def figure(view: View, name: str) -> Cell:
+        found = writer.brief(name, view)
+        return Cell("" if view.journal and "#" in found.gist else capitalized(found.figure))
+
+    for part, key, caption in in_parts(len(views), stem, title) if names else ():
+        shown, rows = views[part], []
+        for name in names:
+            rows.append(row(TITLES[name], *(outcome(view, name) for view in shown)))
+            figures = [figure(view, name) for view in shown]
+            if any(each.text for each in figures):
+                rows.append(row("", *figures, kind="continued"))
+        reasons = dict.fromkeys(
+            writer.brief(name, view).finding
+            for view in shown
+            for name in names
+            if not_run(check_of(view.model, name)) and is_reported(view, name)
+        )
+        notes = f"Below each {'finding' if shown[0].journal else 'verdict'} is the figure behind it."
+        notes += "".join(f" {'n/a' if shown[0].journal else 'Not run'}: {reason}" for reason in reasons)
+        titles = (
+            f"{writer.models.number(view)} {markup.escape(writer.models.heading(view))}" for view in shown
+        )
+        yield Table(key, caption, [header("", *titles)], rows, notes, (0.2, *[0.8 / len(shown)] * len(shown)))
