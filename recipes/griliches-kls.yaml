@@ -4,7 +4,8 @@ title: Instrument-free inference on the return to ability
 data:
   path: ../examples/data/griliches.csv
   labels: {lw: Log wage, iq: IQ score, kww: KWW score, s: Schooling, expr: Experience, tenure: Tenure,
-           rns: South, smsa: Metropolitan, year: Year, age: Age, mrt: Married}
+           rns: South, smsa: Metropolitan, year: Year, age: Age, mrt: Married,
+           "expr:expr": Experience squared, "tenure:tenure": Tenure squared, "age:age": Age squared}
 model:
   label: Specification C
   outcome: lw
@@ -13,9 +14,12 @@ model:
   controls: [s, expr, tenure, rns, smsa, C(year), age, mrt]
   small: false  # the paper's KLS and Conley intervals carry no small-sample correction
 diagnostics:
+  picture: false
   strength: false
   robust_sets: false
+  inference: false
   overid: false
+  sensitivity: false
   contamination: false
   mpb: false
   dwh: false

@@ -9,7 +9,8 @@ data:
     ln_invest: log(invest / 100)
     ln_school: log(school / 100)
   filter: oil == 0
-  labels: {ln_gdp: Log GDP per worker, ln_ngd: ln(n + g + δ), ln_invest: ln(I/GDP), ln_school: ln(School)}
+  labels: {ln_gdp: Log GDP per worker, ln_ngd: ln(n + g + δ), ln_invest: ln(I/GDP), ln_school: ln(School),
+           oil: Oil producer}
 model:
   outcome: ln_gdp
   controls: [ln_ngd, ln_invest, ln_school]

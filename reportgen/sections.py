@@ -39,6 +39,8 @@ class Check:
     has_verdict: bool = True
     summed_up_by: str | None = None
     """The check whose row on page one stands for both, where both ran."""
+    shares_finding: bool = False
+    """Whether that check says the same. If not, a journal gets a row for each."""
 
     @property
     def recipe_keys(self) -> str:
@@ -76,6 +78,7 @@ SECTIONS: tuple[Section | Check, ...] = (
         "Are instruments and controls correlated?",
         "tsls",
         summed_up_by="mpb",
+        shares_finding=True,
     ),
     Check("mpb", "Maximum possible bias", "Could an endogenous control explain the estimate?", "tsls"),
     Check("dwh", "Endogeneity tests", "Is instrumenting needed?", "tsls"),

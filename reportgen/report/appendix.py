@@ -1,7 +1,7 @@
 """The robustness appendix, section by section."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from markupsafe import Markup
 from ruamel.yaml import YAML
@@ -93,20 +93,22 @@ def finished(writer: Writer, title: str, blocks: list[Block], prefix: str, subti
     return document
 
 
-def described(writer: Writer, view: View, number: str) -> Json:
+def described(writer: Writer, view: View, number: str, among: Collection[str] = CHECKS) -> Json:
     """A model beside the one that it is made from: what it changes, and what goes against it but not that."""
     base = base_of(view) if view.model["repeats"] else View(view.results)
     unwelcome = [
         Markup(writer.brief(name, view).finding)
         for name, state in summed_up(view).items()
-        if state in UNWELCOME and writer.brief(name, view).gist != writer.brief(name, base).gist
+        if name in among
+        and state in UNWELCOME
+        and writer.brief(name, view).gist != writer.brief(name, base).gist
     ]
     return {
         "number": number,
         "title": writer.models.heading(view),
         "named": bool(view.model["label"] or view.model["repeats"]),
         "changes": differences(base, view),
-        "n": view.model["n"],
+        "lost": base.significant and not view.significant and base.spec["outcome"] == view.spec["outcome"],
         "headline": focus_estimate(view.model),
         "preferred": view.preferred,
         "unwelcome": unwelcome,

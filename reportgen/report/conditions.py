@@ -13,12 +13,12 @@ _RELATIONS = {
 _OPPOSITES = {"==": "!=", "!=": "==", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
 
-def condition(view: View, text: str) -> Markup:
+def condition(view: View, text: str, denied: bool = False) -> Markup:
     """What follows "observations for which"."""
     try:
-        return Markup(_clause(view, parse(text)))
+        return Markup(_clause(view, parse(text), denied))
     except RecipeError:
-        return Markup(f"“{escape(text)}” holds")
+        return Markup(f"“{escape(text)}” {'fails' if denied else 'holds'}")
 
 
 def _clause(view: View, node: Node, denied: bool = False, within: str = "") -> str:

@@ -33,12 +33,33 @@ _IN_PRINT = {
     "needs data.time, and no frequency weights": "needs data in time order, without frequency weights",
     "Nothing that the recipe lists": "None of the variables",
 }
+_COMMON = {
+    "A",
+    "It",
+    "Leaving",
+    "No",
+    "None",
+    "Not",
+    "The",
+    "There",
+    "They",
+    "This",
+    "Too",
+    "With",
+    "Without",
+}
 
 
 def printed_reason(reason: str) -> Markup:
     for stored, printed in _IN_PRINT.items():
         reason = reason.replace(stored, printed)
     return escape(reason)
+
+
+def as_clause(reason: str) -> Markup:
+    """To follow a colon. Only a common word loses its capital."""
+    text = printed_reason(reason)
+    return Markup(f"{text[:1].lower()}{text[1:]}") if reason.partition(" ")[0] in _COMMON else text
 
 
 def alternative_name(view: View, name: str, section: InferenceSection) -> Markup:
@@ -89,6 +110,7 @@ def install(environment: Environment, view: View) -> None:
         spelled=spelled,
         capitalized=lambda text: capitalized(text.strip()),
         reason=lambda part: printed_reason(part["reason"]),
+        clause=lambda part: as_clause(part["reason"]),
         markdown=Markup,
         verdict=verdict_word,
         model_title=lambda name: View(view.results, name).title,

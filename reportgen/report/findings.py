@@ -1,12 +1,12 @@
 """Which checks a reader is told of, and in what order. Draws no figure, so loads fast."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from reportgen.report.view import View
 from reportgen.results.store import verdicts
 from reportgen.results.types.common import not_run, ok
 from reportgen.results.types.model import check_of, why_absent
-from reportgen.sections import CHECKS
+from reportgen.sections import CHECKS, TITLES
 
 ATTENTION = ("failed", "concern", "caution", "reassuring", "info", "skipped")
 UNWELCOME = ATTENTION[:3]
@@ -20,9 +20,26 @@ def summed_up(view: View) -> dict[str, str]:
     """The verdicts, without those that another check's row stands for."""
     states = verdicts(view.model)
     for name, check in CHECKS.items():
-        if (other := check.summed_up_by) and all(ok(check_of(view.model, each)) for each in (name, other)):
+        other = check.summed_up_by
+        if other and (check.shares_finding or not view.journal) and _both_ran(view, name, other):
             del states[name]
     return states
+
+
+def row_title(views: Sequence[View], name: str) -> str:
+    """A check's title, after that of any other whose finding it shares."""
+    for other, check in CHECKS.items():
+        if (
+            check.summed_up_by == name
+            and check.shares_finding
+            and any(_both_ran(v, name, other) for v in views)
+        ):
+            return f"{check.title} and {TITLES[name].lower()}"
+    return TITLES[name]
+
+
+def _both_ran(view: View, *names: str) -> bool:
+    return all(ok(check_of(view.model, name)) for name in names)
 
 
 def is_ruled_out(view: View, name: str) -> bool:

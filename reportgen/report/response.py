@@ -17,10 +17,10 @@ from reportgen.report.document import (
     Paragraph,
     Quote,
     Run,
+    flatten,
 )
 from reportgen.report.exhibits.intervals import all_intervals
 from reportgen.report.exhibits.main_table import main_tables
-from reportgen.report.findings import is_ruled_out
 from reportgen.report.lineup import Group, Lineup
 from reportgen.report.quoting import quoted
 from reportgen.report.sections import Writer
@@ -58,6 +58,8 @@ CONCERNS: dict[str, dict[str, tuple[str, ...]]] = {
     "many_instruments": {"many_instruments": ("table-many-instruments",), "strength": ()},
     "shift_share": {"shift_share": ("table-shift-share", "table-rotemberg")},
 }
+# What a reply says unasked of a requested variant: only whether the figures that it quotes can be relied on.
+ON_THE_ESTIMATE = ("strength", "robust_sets", "inference")
 EXHIBITS = ("estimates", "intervals", *CHECKS)
 
 
@@ -129,10 +131,10 @@ class _Composer:
         self.shown |= {exhibit.anchor for exhibit in exhibits}
         return listing(f"[](#{exhibit.anchor})" for exhibit in exhibits)
 
-    def check(self, view: View, name: str, only: tuple[str, ...] | None = None) -> Json:
-        """`only` names the exhibits that bear on a concern. Without it, the author asked for the section."""
+    def check(self, view: View, name: str, only: tuple[str, ...] | None = None, leads: bool = True) -> Json:
+        """`only` names the exhibits that bear on a concern. A check that `leads` shows one, even if spare."""
         if name == "intervals":
-            title = f"The confidence sets for the coefficient on {view.named(view.model['focus'])}"
+            title = f"the confidence sets for the coefficient on {view.named(view.model['focus'])}"
             return {"title": Markup(title), "finding": "", "exhibits": self.refer([all_intervals(view)])}
         written = self.writer.section(name, view)
         bearing = [exhibit for exhibit in written.exhibits if only is None or exhibit.anchor in only]
@@ -141,10 +143,9 @@ class _Composer:
             "name": name,
             "title": TITLES[name] + ("" if view.name == "main" else f" ({view.title})"),
             "ran": name not in CHECKS or ok(check_of(view.model, name)),
-            "bears": name not in CHECKS or is_ruled_out(view, name),
             "finding": Markup(written.finding),
             "figure": Markup(written.figure),
-            "exhibits": self.refer(printed or bearing[: only is None]),
+            "exhibits": self.refer(printed or bearing[:leads]),
         }
 
     def comparison(self, names: list[str]) -> tuple[Markup, list[Json]]:
@@ -155,7 +156,9 @@ class _Composer:
         views = [View(self.writer.results, name) for name in ("main", *names)]
         models = Lineup([Group("The requested estimates beside the baseline", views)])
         tables = self.refer(list(main_tables(models, f"comparison{self.comparisons}")))
-        return tables, [described(self.writer, view, models.number(view)) for view in views[1:]]
+        return tables, [
+            described(self.writer, view, models.number(view), ON_THE_ESTIMATE) for view in views[1:]
+        ]
 
     def answer(self, comment: Json) -> list[Block]:
         results = self.writer.results
@@ -172,8 +175,8 @@ class _Composer:
             )
         for concern in comment["concern"]:
             checks = [
-                self.check(main, name, only)
-                for name, only in CONCERNS[concern].items()
+                self.check(main, name, only, leads=index == 0)
+                for index, (name, only) in enumerate(CONCERNS[concern].items())
                 if why_absent(main.model, name) != "newer"
             ]
             blocks += self.writer.write(
@@ -188,7 +191,9 @@ class _Composer:
             "response.md.j2", main, variants=variants, comparison=comparison, requested=requested
         ).blocks
         exhibits, self.pending = self.pending, []
-        return [*blocks, *exhibits]
+        links = [run.link for block in flatten(blocks) if isinstance(block, Paragraph) for run in block.text]
+        links += [f"#{exhibit.anchor}" for exhibit in exhibits]
+        return [*blocks, *sorted(exhibits, key=lambda exhibit: links.index(f"#{exhibit.anchor}"))]
 
 
 def _verdict(concern: str, model: Model) -> Verdict:

@@ -1,6 +1,7 @@
 """One section's prose and exhibits, put together."""
 
 import logging
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -117,7 +118,7 @@ class Writer:
         kernel, clustered = view.spec["vcov"]["kernel"], view.spec["vcov"]["cluster"]
         return {
             # So that a sentence agrees with their number: "{{ the_instruments }} predict{{ s }}".
-            "the_instruments": "the instruments" if several else "the instrument",
+            "the_instruments": view.the_instruments,
             "are": "are" if several else "is",
             "s": "" if several else "s",
             "they": "they" if several else "it",
@@ -158,7 +159,7 @@ class Writer:
         given |= {name: getattr(placing, name) for name in ("has", "ref", "see", "show", "place")}
         with self.templates.blamed(template):
             module = self.templates.markdown.get_template(template).make_module(given)
-        blocks = markup.parse(as_lines(module), placing.by_anchor)
+        blocks = markup.parse(_unbroken(as_lines(module)), placing.by_anchor)
         placed = {id(block) for block in flatten(blocks)}
         for anchor, exhibit in placing.by_anchor.items():
             if id(exhibit) not in placed and anchor in placing.printed:
@@ -166,7 +167,9 @@ class Writer:
             elif id(exhibit) not in placed:
                 self.spare[anchor] = exhibit
         figure, finding, gist, advice = (
-            " ".join(filter(None, as_lines(getattr(module, name, "")).replace("\n", " ").split(" ")))
+            _unbroken(
+                " ".join(filter(None, as_lines(getattr(module, name, "")).replace("\n", " ").split(" ")))
+            )
             for name in ("figure", "finding", "gist", "advice")
         )
         measure = getattr(module, "measure", None)
@@ -225,6 +228,10 @@ class Writer:
     def references(self) -> Sequence[Block]:
         cited = sorted((references()[key] for key in self.citations), key=lambda source: source.order)
         return [Paragraph(markup.inline(source.markdown), "reference") for source in cited]
+
+
+def _unbroken(markdown: str) -> str:
+    return re.sub(r"(ρ|\*F\*|</sub>) = ", "\\1\u00a0=\u00a0", markdown)
 
 
 def _not_run(view: View, found: NotJudged) -> Rendered:

@@ -1,16 +1,15 @@
 """Page one, and the tables that set every model's checks side by side."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 
 from markupsafe import Markup
 
 from reportgen.report import markup, specification
 from reportgen.report.document import Block, Cell, Exhibit, Row, Table
 from reportgen.report.exhibits.intervals import all_estimates, all_intervals
+from reportgen.report.exhibits.main_table import table_with
 from reportgen.report.exhibits.reproduction import reproduced
-from reportgen.report.findings import by_attention, is_reported, summed_up
-from reportgen.report.lineup import grouped
+from reportgen.report.findings import by_attention, is_reported, row_title, summed_up
 from reportgen.report.sections import Writer
 from reportgen.report.verdict_words import verdict_cell
 from reportgen.report.view import View, capitalized, header, in_parts, row
@@ -44,21 +43,25 @@ def summary(writer: Writer, view: View) -> list[Block]:
         restriction=specification.sample_text(view, view.spec["filters"]) if view.spec["filters"] else "",
         unlabelled=specification.unlabelled(view),
         many=many,
-        estimates=[{**focus_estimate(each.model), **_with_test(each)} for each in views],
+        estimates=[_with_test(each) for each in views],
         in_columns=lambda found: Markup(
             writer.models.columns([each for each in views if any(each.model is f["model"] for f in found)])
         ),
-        baseline=writer.models.number(view),
+        baseline=Markup(f"{writer.models.number(view)} of [](#{table_with(writer.models, view).anchor})"),
     ).blocks
 
 
 def _with_test(view: View) -> Json:
-    significant = view.fits[view.model["estimator"]]["significant"][view.model["focus"]]
-    return {"model": view.model, "set": view.preferred, "significant": significant}
+    return {
+        **focus_estimate(view.model),
+        "model": view.model,
+        "set": view.preferred,
+        "significant": view.significant,
+    }
 
 
 def _title(view: View, name: str, linked: bool = True) -> Cell:
-    text = TITLES[name] if view.journal else CHECKS[name].question
+    text = row_title([view], name) if view.journal else CHECKS[name].question
     return Cell(f"[{text}](#{name.replace('_', '-')})" if linked else text)
 
 
@@ -105,48 +108,46 @@ def _one_model(writer: Writer, view: View) -> Table:
 
 
 def _all_models(writer: Writer, main: View) -> Table:
-    """For each check, which models fare how. For the authors, the worst come first."""
+    """For each check, a row for the models that fare alike. For the authors, the worst come first."""
     models = writer.models
     states = {view.name: summed_up(view) for view in models.views}
-    rows, worst = {}, {}
+    rows: dict[str, list[Row]] = {}
+    worst: dict[str, str] = {}
     for name in CHECKS:
-        ran = {
-            v.name: state for v in models.views if (state := states[v.name].get(name, "skipped")) != "skipped"
-        }
-        if not ran:
-            continue
-        order = by_attention(ran)
-        views = [View(main.results, each) for each in (ran if main.journal else order)]
-        alike = grouped(views, partial(_gist, writer, name))
-        parts = [
-            f"{_shared_gist(writer, name, own)} in "
-            + ("all specifications" if len(own) == len(models.views) else models.numbers(own))
-            for own in alike.values()
-        ]
-        worst[name] = ran[order[0]]
-        title = _title(main, name, linked=not not_run(check_of(main.model, name)))
-        grade = [] if main.journal else [verdict_cell(worst[name])]
-        rows[name] = Row([title, *grade, Cell(f"{capitalized('; '.join(parts))}.")])
-    tables = "tables" if models.groups[1:] else "table"
-    notes = f"Numbers in parentheses refer to the columns of the main {tables}. {_notes(main)}"
-    if main.journal:
-        caption, titles, lines = "Summary of the checks", header("Check", "Findings"), list(rows.values())
-        return Table("all-checks", caption, [titles], lines, notes, (0.3, 0.7), spare=not lines)
-    titles, lines = (
-        header("Question", "Worst verdict", "Findings"),
-        [rows[name] for name in by_attention(worst)],
+        ran = {model: each[name] for model, each in states.items() if each.get(name, "skipped") != "skipped"}
+        alike: dict[tuple[str, str], list[View]] = {}
+        for model in ran if main.journal else by_attention(ran):
+            view = View(main.results, model)
+            alike.setdefault((writer.brief(name, view).gist, "" if main.journal else ran[model]), []).append(
+                view
+            )
+        for index, ((_, state), views) in enumerate(alike.items()):
+            worst.setdefault(name, state)
+            cells = [
+                Cell() if index else _title(main, name, linked=not not_run(check_of(main.model, name))),
+                *([] if main.journal else [verdict_cell(state)]),
+                Cell(f"{_shared_gist(writer, name, views)}."),
+                Cell(
+                    "All" if len(views) == len(models.views) else models.numbers(views).replace(" and", ",")
+                ),
+            ]
+            rows.setdefault(name, []).append(Row(cells, "continued" if index else "plain"))
+    lines = [line for name in (rows if main.journal else by_attention(worst)) for line in rows[name]]
+    notes = (
+        f"The last column refers to the columns of the main {'tables' if models.groups[1:] else 'table'}. "
     )
-    return Table("all-checks", "The checks at a glance", [titles], lines, notes, (0.36, 0.13, 0.51))
-
-
-def _gist(writer: Writer, name: str, view: View) -> str:
-    return writer.brief(name, view).gist
+    notes += _notes(main)
+    if main.journal:
+        titles, widths = header("Check", "Finding", "Specifications"), (0.28, 0.56, 0.16)
+        return Table("all-checks", "Summary of the checks", [titles], lines, notes, widths, spare=not lines)
+    titles = header("Question", "Verdict", "Finding", "Models")
+    return Table("all-checks", "The checks at a glance", [titles], lines, notes, (0.33, 0.125, 0.425, 0.12))
 
 
 def _shared_gist(writer: Writer, name: str, views: Sequence[View]) -> str:
     measures = [measure for view in views if (measure := writer.brief(name, view).measure) is not None]
     ends = dict.fromkeys(views[0].numbers.rho(end(measures)) for end in (min, max) if measures)
-    return _gist(writer, name, views[0]).replace("#", " to ".join(ends), bool(measures))
+    return capitalized(writer.brief(name, views[0]).gist.replace("#", " to ".join(ends), bool(measures)))
 
 
 def check_tables(writer: Writer, views: Sequence[View], stem: str, title: str) -> Iterator[Table]:
@@ -160,19 +161,19 @@ def check_tables(writer: Writer, views: Sequence[View], stem: str, title: str) -
         if not view.journal:
             return verdict_cell(states[view.name][name])
         skipped = states[view.name][name] == "skipped"
-        return Cell("n/a" if skipped else capitalized(_shared_gist(writer, name, [view]).rstrip(",")))
+        return Cell("n/a" if skipped else _shared_gist(writer, name, [view]))
 
     def figure(view: View, name: str) -> Cell:
         found = writer.brief(name, view)
         return Cell("" if view.journal and "#" in found.gist else capitalized(found.figure))
 
     for part, key, caption in in_parts(len(views), stem, title) if names else ():
-        shown, rows = views[part], []
+        shown, rows = views[part], dict[str, list[Row]]()
         for name in names:
-            rows.append(row(TITLES[name], *(outcome(view, name) for view in shown)))
+            rows[name] = [row(TITLES[name], *(outcome(view, name) for view in shown))]
             figures = [figure(view, name) for view in shown]
             if any(each.text for each in figures):
-                rows.append(row("", *figures, kind="continued"))
+                rows[name].append(row("", *figures, kind="continued"))
         reasons = dict.fromkeys(
             writer.brief(name, view).finding
             for view in shown
@@ -184,4 +185,18 @@ def check_tables(writer: Writer, views: Sequence[View], stem: str, title: str) -
         titles = (
             f"{writer.models.number(view)} {markup.escape(writer.models.heading(view))}" for view in shown
         )
-        yield Table(key, caption, [header("", *titles)], rows, notes, (0.2, *[0.8 / len(shown)] * len(shown)))
+        first = 0.28 if len(shown) <= 3 else 0.2
+        widths = (first, *[(1 - first) / len(shown)] * len(shown))
+        table = Table(
+            key,
+            caption,
+            [header("", *titles)],
+            [line for own in rows.values() for line in own],
+            notes,
+            widths,
+        )
+        told = {name for view in shown for name, state in summed_up(view).items() if state != "skipped"}
+        once = [name for name in rows if name in told or not CHECKS[name].shares_finding]
+        for name in once:
+            rows[name][0] = Row([Cell(row_title(shown, name)), *rows[name][0].cells[1:]])
+        yield table if once == names else table.brief(rows=[line for name in once for line in rows[name]])

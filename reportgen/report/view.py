@@ -62,7 +62,7 @@ def listing(words: Iterable[str], most: int = 8, joint: str = "and") -> Markup:
     """Markdown words as an English list."""
     words = list(words)
     if len(words) > most:
-        words = [*words[: most - 1], f"{len(words) - most + 1} others"]
+        words = [*words[: most - 1], f"{spelled(len(words) - most + 1)} others"]
     return Markup(f"{', '.join(words[:-1])} {joint} {words[-1]}" if len(words) > 1 else "".join(words))
 
 
@@ -79,7 +79,8 @@ def spelled(number: int, singular: str = "", plural: str | None = None) -> str:
 
 
 def capitalized(markdown: str) -> Markup:
-    return Markup(markdown[:1].upper() + str(markdown)[1:] if markdown[:1].isascii() else markdown)
+    first = markdown[:1]
+    return Markup(f"{first.upper() if first.isascii() else first}{markdown[1:]}")
 
 
 def in_parts(
@@ -200,6 +201,14 @@ class View:
         """The categorical term of each column that is one of its levels."""
         terms = self.spec["terms"].items()
         return {column: term for term, columns in terms for column in columns if columns != [term]}
+
+    @property
+    def significant(self) -> bool:
+        return self.fits[self.model["estimator"]]["significant"][self.model["focus"]]
+
+    @property
+    def the_instruments(self) -> str:
+        return "the instruments" if self.spec["instruments"][1:] else "the instrument"
 
     @property
     def repeats_tsls(self) -> bool:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import compress
 
 from reportgen.report.cutting import foremost, rest_note
 from reportgen.report.document import Cell, Exhibit, Figure, Table
@@ -60,7 +61,7 @@ def _table(view: View, section: ContaminationSection) -> Table:
         if sandwiched
         else view.sample_note
     )
-    notes += " The difference is the change in the first-stage coefficient when the instruments are added."
+    notes += f" The difference is the change in a first-stage coefficient on adding {view.the_instruments}."
     notes += f" The *p*-values are from the {reference}"
     notes += f"; Holm’s are adjusted for {spelled(len(judged), 'test')}." if len(judged) > 1 else "."
     notes += "".join(
@@ -75,7 +76,13 @@ def _table(view: View, section: ContaminationSection) -> Table:
 def _shortened(view: View, section: ContaminationSection, table: Table) -> Table:
     """Dummies are tested as terms, and of many controls the suspects and the most significant are shown."""
     controls, judged = section["controls"], section["judged"]
-    rows, joint = dict(zip(controls, table.rows, strict=False)), table.rows[len(controls) :]
+    rows = dict(zip(controls, table.rows, strict=False))
+    tests = [*section["terms"].values(), *section["groups"].values(), section["joint"]]
+    # So many restrictions leave a clustered covariance all but singular.
+    most = min(view.model["sample"]["clusters"].values(), default=math.inf) / 2
+    usable = [not not_run(test) and test["df"] <= most for test in tests]
+    title, *joint = table.rows[len(controls) :]
+    joint = list(compress(joint, usable)) * (len(controls) > 1)
     singly = [name for name in controls if name not in view.dummies or name in judged]
 
     def weight(name: str) -> float:
@@ -83,9 +90,11 @@ def _shortened(view: View, section: ContaminationSection, table: Table) -> Table
 
     shown = foremost(singly, weight)
     which = "suspected or most significant" if math.inf in map(weight, shown) else "most significant"
-    kept = [*(rows[name] for name in shown), *joint * (len(controls) > 1)]
-    notes = table.notes + rest_note(table, len(shown), len(singly), "controls", which)
-    return replace(table if kept == table.rows else table.brief(rows=kept, notes=notes), spare=len(kept) == 1)
+    kept = [*(rows[name] for name in shown), *[title] * bool(joint), *joint]
+    notes = table.notes.partition(" n/a: ")[0]
+    notes += " Joint tests with too many restrictions for the sample are not shown." * (not all(usable))
+    notes += rest_note(table, len(shown), len(singly), "controls", which)
+    return replace(table if kept == table.rows else table.brief(rows=kept, notes=notes), spare=len(kept) < 2)
 
 
 def _figure(view: View, section: ContaminationSection) -> Iterator[Figure]:

@@ -20,7 +20,12 @@ SE_NOTE = "Standard errors are in parentheses."
 
 
 def fits_tables(
-    view: View, key: str, caption: str, columns: Sequence[tuple[str, Coefficients]], notes: str
+    view: View,
+    key: str,
+    caption: str,
+    columns: Sequence[tuple[str, Coefficients]],
+    notes: str,
+    with_controls: bool = True,
 ) -> Iterator[Table]:
     """A row for each term, with each fit's estimate and standard error; for a lone fit, its test as well."""
     for part, part_key, part_caption in in_parts(len(columns), view.key(key), caption, FITS_PER_TABLE):
@@ -36,10 +41,12 @@ def fits_tables(
                 found += [view.cell(fits[0]["p"][term], "p"), view.span_cell(fits[0]["ci"][term])]
         rows = {term: row(view.label(term), *found) for term, found in cells.items()}
         table = Table(part_key, part_caption, [header("", *titles)], list(rows.values()), notes)
-        yield _shortened(view, table, rows, columns[min(1, len(columns) - 1)][1])
+        yield _shortened(view, table, rows, columns[min(1, len(columns) - 1)][1], with_controls)
 
 
-def _shortened(view: View, table: Table, rows: dict[str, Row], fit: Coefficients) -> Table:
+def _shortened(
+    view: View, table: Table, rows: dict[str, Row], fit: Coefficients, with_controls: bool
+) -> Table:
     """Without dummies, and with only the foremost of many controls or instruments."""
     spec, focus, notes = view.spec, view.model["focus"], table.notes
 
@@ -48,13 +55,16 @@ def _shortened(view: View, table: Table, rows: dict[str, Row], fit: Coefficients
         return abs(coef / se) if coef is not None and se else 0
 
     kept = {focus, *spec["endogenous"]}
-    for role in ("instruments", "controls"):
-        names = [name for name in spec[role] if name in rows and name not in (*view.dummies, focus)]
+    roles = {"instruments": spec["instruments"], "controls": spec["controls"] * with_controls}
+    for role, listed in roles.items():
+        names = [name for name in listed if name in rows and name not in (*view.dummies, focus)]
         shown = foremost(names, size)
         kept.update(shown)
         notes += rest_note(table, len(shown), len(names), role, "with the largest *t* ratios")
     hidden = [term for term in held_constant(view) if term in (*view.dummies.values(), *spec["absorb"])]
-    if hidden := [*hidden, *spec["partial"]]:
+    if not with_controls:
+        kept -= {focus}
+    elif hidden := [*hidden, *spec["partial"]]:
         notes += f" The regressions also include {term_list(view, hidden, 'further control')}."
     else:
         kept.add("_cons")
@@ -76,9 +86,12 @@ def exhibits(view: View, models: Lineup) -> Iterator[Exhibit]:
         several = len(spec["endogenous"]) > 1
         in_main_table = not several and len(spec["instruments"]) <= MOST_INSTRUMENTS
         spare = in_main_table or set(spec["instruments"]) <= view.dummies.keys()
-        for table in fits_tables(view, "first-stage", "First stage and reduced form", columns, notes):
+        for table in fits_tables(view, "first-stage", "First stage and reduced form", columns, notes, False):
             yield replace(table, spare=spare)
-        yield replace(_relevance(view, stage), spare=not several)
+        relevance = replace(_relevance(view, stage), spare=not several)
+        # With homoskedastic errors it is the Cragg-Donald F again.
+        distinct = [line for line in relevance.rows if "Paap Wald" not in line.cells[0].text]
+        yield relevance.brief(rows=distinct) if view.iid else relevance
 
 
 def _equation(view: View, weights: str) -> Table:

@@ -40,6 +40,7 @@ def exhibits(view: View, section: InfluenceSection) -> Iterator[Exhibit]:
         f"{view.sample_note} The shift is in full-sample standard errors."
         + " Rows are numbered as in the data." * (section["unit"] == "row")
         + ("" if section["exact"] else " The figures are approximate."),
+        spare=section["finding"] == "steady",
     )
     edges, counts = section["histogram"]["edges"], section["histogram"]["counts"]
 

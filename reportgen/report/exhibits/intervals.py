@@ -48,7 +48,8 @@ def all_intervals(view: View) -> Figure:
         if errors and errors["estimator"] == key and (jackknife := if_ok(errors["jackknife"])):
             add(f"{view.estimator(key)}, jackknife", [jackknife["ci"]], point, "estimate")
     for title, (pieces, _) in other_sets(view, sets, focus).items() if sets else ():
-        add(title.replace("*", ""), pieces, None, "robust")
+        if numbers.pieces(pieces) not in (entry.text for entry in entries):
+            add(title.replace("*", ""), pieces, None, "robust")
     if (shocks := section_of(model, ShiftShareSection)) and focus in view.spec["endogenous"]:
         add("Exposure-robust", shocks["set"], None, "robust")
     # A bound that rests on nothing that the author has stated stays in its own section.

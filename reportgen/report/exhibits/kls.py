@@ -33,7 +33,7 @@ RCR_LIMIT = 5
 SPECIFICATION_TITLES = {
     "reset": "RESET",
     "heteroskedasticity": "Heteroskedasticity",
-    "heteroskedasticity_minimum": "Heteroskedasticity, least individual p",
+    "heteroskedasticity_minimum": "Heteroskedasticity, smallest individual p",
     "durbin": "Serial correlation",
 }
 

@@ -42,8 +42,9 @@ def main_exhibits(view: View, section: KlsSection) -> Iterator[Exhibit]:
         view.text(name): test for name, test in section["exclusion"].items()
     }
     tests |= {"All instruments": section["exclusion_joint"]} if section["exclusion_joint"] else {}
-    subject = "the instruments" if view.spec["instruments"][1:] else "the instrument"
-    yield from exclusion_exhibits(view, section, "kls-exclusion", subject, tests, _wider(view, section))
+    yield from exclusion_exhibits(
+        view, section, "kls-exclusion", view.the_instruments, tests, _wider(view, section)
+    )
 
 
 def _wider(view: View, section: KlsSection) -> tuple[Sequence[float], dict[str, Series]] | None:
@@ -174,7 +175,7 @@ def _unions(view: View, section: KlsSection) -> Table:
         [header("", "KLS union", *fits, "Test changes at ρ")],
         rows,
         notes,
-        spare=len(rows) < 2,
+        spare=len(section["shown"]) + len(_combinations(section)) < 2,
     )
 
 
@@ -257,9 +258,14 @@ def exclusion_exhibits(
         f"rejected at {view.alpha}."
     )
     ran = {name: test for name, test in tests.items() if not not_run(test)}
-    if edge := [f"<var>{escape(name)}</var>" for name, test in ran.items() if test["open_ended"]]:
+    if edge := [name for name, test in ran.items() if test["open_ended"]]:
+        names = (
+            "the joint test" if ran[n]["df"] > 1 and n.startswith("All ") else f"<var>{escape(n)}</var>"
+            for n in edge
+        )
+        notes += f" {'In every row' if len(edge) == len(tests) else f'For {listing(names)}'} it extends to a "
         notes += (
-            f" For {listing(edge)} it runs to a bound of the feasible range, where the test has no power."
+            "bound of the correlations that are feasible with the term included, where the test has no power."
         )
     notes += "".join(
         f" {escape(name)}: {escape(test['reason'])}" for name, test in tests.items() if not_run(test)

@@ -11,12 +11,12 @@ from reportgen.report.specification import (
     sample_text,
     weights_text,
 )
-from reportgen.report.view import TESTS, View, listing, row, spelled
+from reportgen.report.view import TESTS, View, listing, row
 from reportgen.results.types.model import section_of, tested_first_stage
 from reportgen.results.types.overid import OveridSection
 
-MOST_INSTRUMENTS = 3
-"""Beyond this many, a model's first stage and reduced form have a table of their own."""
+MOST_INSTRUMENTS = 5
+"""Beyond this many, their coefficients are left out."""
 MOST_LISTED = 10
 LONGEST_TITLE = 32
 
@@ -27,9 +27,12 @@ def stage_of(view: View) -> str:
     return focus if focus in endogenous else endogenous[0]
 
 
-def control_rows(views: Sequence[View]) -> tuple[list[Row], list[str]]:
-    """A row for each set of controls that come and go together, and sentences that list the longer sets."""
-    held = [dict.fromkeys(held_constant(view)) for view in views]
+def control_rows(views: Sequence[View], shown: Sequence[str]) -> tuple[list[Row], list[str]]:
+    """A row for each set of controls that come and go together, and sentences that list the longer sets.
+
+    Terms whose coefficients are `shown` need none.
+    """
+    held = [dict.fromkeys(term for term in held_constant(view) if term not in shown) for view in views]
     effects = {term for view, own in zip(views, held, strict=True) for term in own if is_effect(view, term)}
     sets: dict[tuple[bool, ...], list[str]] = {}
     by_effect: dict[str, list[bool]] = {}
@@ -49,7 +52,8 @@ def control_rows(views: Sequence[View]) -> tuple[list[Row], list[str]]:
         if len(terms) > 2 or len(title) > LONGEST_TITLE:
             title = f"Controls, set {len(lists) + 1}" if lists else "Controls"
             subject = f"Set {len(lists) + 1} consists of" if lists else "The controls are"
-            lists.append(f"{subject} {view.names(terms, MOST_LISTED)}.")
+            many = f"{len(terms):,} variables, among them {view.names(terms[:3])}"
+            lists.append(f"{subject} {many if len(terms) > MOST_LISTED else view.names(terms, MOST_LISTED)}.")
         titled[title] = pattern
     rows = [
         row(title, *(Cell("Yes" if has else "No", kind="centred") for has in pattern))
@@ -64,6 +68,9 @@ def notes(models: Lineup, views: Sequence[View], lists: list[str], named_by_outc
         found = {text: own for text, own in grouped(among, words).items() if text}
         if len(found) == 1 and len(next(iter(found.values()))) == len(views):
             return f"{lead} {next(iter(found))}."
+        if len(found) == 1:
+            ((text, own),) = found.items()
+            return f"In {models.columns(own)}, {lead[0].lower()}{lead[1:]} {text}."
         parts = [f"{text} in {models.columns(own)}" for text, own in found.items()]
         joined = "; ".join(parts) if parts[2:] or any(" and " in text for text in found) else listing(parts)
         return f"{lead} {joined}." if parts else ""
@@ -98,16 +105,18 @@ def _on_instruments(views: Sequence[View], by_column: Callable[..., str]) -> Ite
         return f"{lead} {found.pop()}." if len(found) == 1 else by_column(lead, words, views)
 
     yield by_column(
-        f"With more than {spelled(MOST_INSTRUMENTS)} instruments their coefficients are not shown; they are",
+        "The instruments are",
         unlisted,
         views,
     )
-    if any(view.spec["endogenous"][1:] for view in views):
-        yield in_general("The first stage shown is that of", lambda view: view.named(stage_of(view)))
+    if any(view.spec["endogenous"][1:] and not unlisted(view) for view in views):
+        yield in_general(
+            "The first stage shown is that of", lambda v: "" if unlisted(v) else v.named(stage_of(v))
+        )
     if any(tested_first_stage(v.model) and (v.spec["endogenous"][1:] or not v.iid) for v in views):
         yield "The first-stage *F* is that of Kleibergen and Paap."
     yield in_general("The overidentification test is", overid)
     yield in_general(
-        "The weak-instrument set inverts the",
-        lambda view: TESTS[view.preferred["method"]] if view.preferred else "",
+        "The weak-instrument set inverts",
+        lambda view: f"the {TESTS[view.preferred['method']]}" if view.preferred else "",
     )

@@ -36,9 +36,15 @@ def main_tables(models: Lineup, stem: str = "main") -> Iterator[Table]:
         yield from tables
 
 
+def table_with(models: Lineup, view: View) -> Table:
+    """The first that has a model's column."""
+    number = Cell(models.number(view))
+    return next(table for table in main_tables(models) if number in table.header[0] or not models.views[1:])
+
+
 def _table(models: Lineup, group: Group, key: str) -> Table:
     views = group.views
-    controls, lists = control_rows(views)
+    controls, lists = control_rows(views, _of_interest(views))
     facts = [*controls, *_statistics(views)]
     rows = [*_panels(views), replace(facts[0], kind="ruled"), *facts[1:]]
     table = Table(key, group.caption, [header("", *map(models.number, views))], rows)
@@ -83,7 +89,7 @@ def _widest(table: Table) -> float:
 def _panels(views: Sequence[View]) -> Iterator[Row]:
     first = views[0]
     instrumented = [view for view in views if view.model["estimator"] != "ols"]
-    terms = list(dict.fromkeys(term for view in views for term in _of_interest(view)))
+    terms = _of_interest(views)
     few = [view for view in instrumented if len(view.spec["instruments"]) <= MOST_INSTRUMENTS]
     counts = Counter(name for view in few for name in view.spec["instruments"])
     instruments = [name for name in counts if name in dict(counts.most_common(MOST_INSTRUMENT_ROWS))]
@@ -122,8 +128,9 @@ def _panels(views: Sequence[View]) -> Iterator[Row]:
         yield from lines
 
 
-def _of_interest(view: View) -> list[str]:
-    return list(dict.fromkeys([view.model["focus"], *view.spec["endogenous"]]))[:MOST_TERMS]
+def _of_interest(views: Sequence[View]) -> list[str]:
+    each = (list(dict.fromkeys([view.model["focus"], *view.spec["endogenous"]])) for view in views)
+    return list(dict.fromkeys(term for terms in each for term in terms[:MOST_TERMS]))
 
 
 def _first_stage(view: View) -> Coefficients | None:

@@ -66,7 +66,7 @@ def exhibits(view: View, section: MpbSection) -> Iterator[Exhibit]:
         f"The {name} rows are {view.level} confidence intervals; the others are worst cases for one control "
     )
     notes += "at a time, without sampling error."
-    notes += " Filled diamonds mark controls that are significantly correlated with the instruments." * (
+    notes += f" Filled diamonds mark a significant correlation with {view.the_instruments}." * (
         "bound" in kinds.values()
     )
     notes += " A set of dummies is represented by the one with the largest bound." * any(
@@ -109,7 +109,7 @@ def _comparison(view: View, section: MpbSection) -> Iterator[Exhibit]:
             view.cell(model["f"], "stat"),
             Cell() if model["overid_p"] is None else view.cell(model["overid_p"], "p"),
             view.cell(model["mpb"]),
-            Cell(view.label(model["mpb_control"] or "")),
+            Cell(view.label(view.dummies.get(control := model["mpb_control"] or "", control))),
         )
 
     table = Table(
@@ -120,14 +120,14 @@ def _comparison(view: View, section: MpbSection) -> Iterator[Exhibit]:
                 "",
                 view.estimator(section["estimator"]),
                 "S.e.",
-                "*F*",
+                "First-stage *F*",
                 "Overid. *p*",
                 "Largest MPB",
                 "From control",
             )
         ],
         [line(*model) for model in models],
-        f"{view.sample_note} *F* is the {'conditional ' * bool(view.spec['endogenous'][1:])}first-stage *F*. "
+        f"{view.sample_note} With several instrumented regressors, *F* is the conditional one. "
         "An instrument that is left out is not added to the controls.",
     )
     yield _distinct(view, section, table)

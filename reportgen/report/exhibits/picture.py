@@ -54,7 +54,7 @@ def _descriptives(view: View, section: PictureSection) -> Table:
         table.notes += f" The net standard deviation is what remains after partialling out {_net_of(view)}."
     if section["categorical"]:
         table.notes += f" Dummies for {view.names(section['categorical'])} are not shown."
-    table.notes += rest_note(table, len(shown), len(rows), "variables", "that come first")
+    table.notes += rest_note(table, len(shown), len(rows), "variables", "listed first")
     return table
 
 

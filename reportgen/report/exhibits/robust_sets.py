@@ -76,9 +76,8 @@ def _table(view: View, section: RobustSetsSection) -> Table:
     table = Table(view.key("robust-sets"), caption, [titles], rows, notes)
     if any(line.kind == "panel" for line in rows[1:]):
         return table
-    return table.brief(
-        caption=f"Confidence sets for the coefficient on {view.named(section['term'])}", rows=rows[1:]
-    )
+    caption = f"Confidence sets for the coefficient on {view.named(section['term'])}"
+    return table.brief(caption=caption, rows=rows[1:], spare=True)
 
 
 def _figure(view: View, section: RobustSetsSection, curve: PCurve) -> Figure:

@@ -9,10 +9,10 @@ from reportgen.report.markup import escape
 from reportgen.report.view import View, header, in_parts, row
 
 LOSSES = {
-    "filter": "Not meeting the condition that {}",
-    "filter_missing": "Missing a value in the condition that {}",
-    "missing": "Missing {}",
-    "undefined": "Undefined {}",
+    "filter": "Rows for which {}",
+    "filter_missing": "Rows for which it is not known whether {}",
+    "missing": "Rows with {} missing",
+    "undefined": "Rows with {} undefined",
     "lag": "No earlier period for {}",
     "zero_weight": "Zero weight",
     "singleton": "Alone in a fixed-effect group",
@@ -21,8 +21,9 @@ LOSSES = {
 
 
 def loss_name(view: View, cause: str, detail: str | None) -> str:
-    words = condition(view, detail or "") if cause.startswith("filter") else view.named(detail or "")
-    return LOSSES[cause].format(words)
+    if cause.startswith("filter"):
+        return LOSSES[cause].format(condition(view, detail or "", denied=cause == "filter"))
+    return LOSSES[cause].format(view.named(detail or ""))
 
 
 def exhibits(view: View, models: Lineup) -> Iterator[Exhibit]:

@@ -32,9 +32,11 @@ def _correlations(view: View, section: SensitivitySection) -> Table:
         alone = effects.get(cell["suspects"][0]) if len(cell["suspects"]) == 1 else None
         rows.append(
             row(
-                view.labels(cell["terms"], 4),
-                view.cell(cell["rmin"], "rho"),
-                view.cell(cell["se"], "rho"),
+                "All instruments"
+                if cell["suspects"] == view.spec["instruments"]
+                else view.labels(cell["terms"], 4),
+                Cell("none", kind="centred") if cell["rmin"] is None else view.cell(cell["rmin"], "rho"),
+                Cell() if cell["rmin"] is None else view.cell(cell["se"], "rho"),
                 view.cell(alone["effect"]) if alone else Cell(),
             )
         )

@@ -20,7 +20,7 @@ Measure = Literal["bias", "size"]
 
 
 def exhibits(view: View, section: StrengthSection) -> Iterator[Exhibit]:
-    # Both are about homoskedastic errors, and with strong instruments the text says all that they show.
+    # It is about homoskedastic errors, and with strong instruments the text says all that it shows.
     spare = not view.iid or section["verdict"] == "reassuring"
     table = replace(_table(view, section), spare=spare)
     yield table if section["bias"] else table.brief(rows=table.rows[:2] + table.rows[3:])
@@ -45,7 +45,7 @@ def exhibits(view: View, section: StrengthSection) -> Iterator[Exhibit]:
             ["concentration", *shown],
             *map(list, zip(curve["concentration"], *(curve[key] or () for key in shown), strict=True)),
         ],
-        spare=spare or section["verdict"] != "concern",
+        spare=True,
     )
 
 

@@ -147,7 +147,7 @@ def _table(table: Table) -> str:
     kinds = {
         "long": table.long,
         "prose": table.widths,
-        "narrow": table.columns <= 4 and brief and not table.widths,
+        "narrow": table.columns <= (3 if table.grid else 4) and brief and not table.widths,
         "grid": table.grid,
     }
     classes = " ".join(kind for kind, holds in kinds.items() if holds)
