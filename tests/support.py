@@ -171,7 +171,7 @@ def page(results):
 
 
 def visible(markup):
-    body = re.sub(r"</?(em|strong|b|a|sub|sup|span|code)\b[^>]*>", "", markup.partition("<body>")[2])
+    body = re.sub(r"</?(em|strong|b|a|sub|sup|span|code|var)\b[^>]*>", "", markup.partition("<body>")[2])
     return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", body)).split())
 
 

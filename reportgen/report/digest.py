@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from reportgen.report.findings import UNWELCOME, by_attention, summed_up
+from reportgen.report.findings import ATTENTION, MANY_MODELS, UNWELCOME, faring_alike, shared_gist
 from reportgen.report.markup import plain
 from reportgen.report.sections import Writer
 from reportgen.report.templates import Templates
@@ -10,24 +10,23 @@ from reportgen.report.verdict_words import verdict_word
 from reportgen.report.view import View
 from reportgen.results.store import Json
 from reportgen.results.types.model import focus_estimate
-from reportgen.sections import TITLES
+from reportgen.sections import CHECKS, TITLES
 
 MOST_MODELS = 12
 
 
 def digest(results: Json) -> list[str]:
     writer = Writer(results | {"report": results["report"] | {"audience": "authors"}}, Templates())
-    models, lines = writer.models, list[str]()
-    for view in models.views[:MOST_MODELS]:
-        name = f"{models.number(view)} {models.heading(view)}. " * (len(models.views) > 1)
-        lines += [name + _estimate(view), *(f"  {line}" for line in _attention(writer, view))]
-    rest = models.views[MOST_MODELS:]
-    troubled = [view for view in models.views if set(summed_up(view).values()) & set(UNWELCOME)]
-    if rest:
-        among = [view for view in troubled if view in rest]
-        attention = f"; checks need attention in {models.numbers(among)}" if among else ""
-        lines.append(f"The report has {len(rest):,} more{attention}.")
-    return lines + ["No check has a concern or a caution."] * (not troubled)
+    models = writer.models
+    lines = [
+        f"{models.number(view)} {models.heading(view)}. " * (len(models.views) > 1) + _estimate(view)
+        for view in models.views[:MOST_MODELS]
+    ]
+    if rest := len(models.views[MOST_MODELS:]):
+        lines.append(f"The report has {rest:,} more.")
+    found = sorted(_unwelcome(writer), key=lambda each: ATTENTION.index(each[0]))
+    attention = [f"{verdict_word(state)}. {plain(text)}".replace("\u00a0", " ") for state, text in found]
+    return lines + (attention or ["No check has a concern or a caution."])
 
 
 def _estimate(view: View) -> str:
@@ -40,8 +39,17 @@ def _estimate(view: View) -> str:
     return text + f"; {view.level} interval {numbers.interval(found['ci'])}" * bool(found["ci"])
 
 
-def _attention(writer: Writer, view: View) -> Iterator[str]:
-    states = summed_up(view)
-    for name in (name for name in by_attention(states) if states[name] in UNWELCOME):
-        finding = plain(writer.brief(name, view).finding).replace("\u00a0", " ")
-        yield f"{verdict_word(states[name])}, {TITLES[name].lower()}: {finding}"
+def _unwelcome(writer: Writer) -> Iterator[tuple[str, str]]:
+    """Each verdict with its text: in full for a few models, and for many once for those that fare alike."""
+    models = writer.models
+    for name in CHECKS:
+        for state, views in faring_alike(writer, name):
+            if state in UNWELCOME and len(models.views) >= MANY_MODELS:
+                yield (
+                    state,
+                    f"{TITLES[name]}, in {models.numbers(views)}: {shared_gist(writer, name, views)}.",
+                )
+            elif state in UNWELCOME:
+                for view in views:
+                    where = f", in {models.number(view)}" * (len(models.views) > 1)
+                    yield state, f"{TITLES[name]}{where}: {writer.brief(name, view).finding}"

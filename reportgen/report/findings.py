@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from reportgen.report.view import View
+from reportgen.report.sections import Writer
+from reportgen.report.view import View, capitalized
 from reportgen.results.store import verdicts
 from reportgen.results.types.common import not_run, ok
 from reportgen.results.types.model import check_of, why_absent
@@ -10,6 +11,8 @@ from reportgen.sections import CHECKS, TITLES
 
 ATTENTION = ("failed", "concern", "caution", "reassuring", "info", "skipped")
 UNWELCOME = ATTENTION[:3]
+MANY_MODELS = 3
+"""From this many on, a summary is about them all."""
 
 
 def by_attention(states: Mapping[str, str]) -> list[str]:
@@ -24,6 +27,29 @@ def summed_up(view: View) -> dict[str, str]:
         if other and (check.shares_finding or not view.journal) and _both_ran(view, name, other):
             del states[name]
     return states
+
+
+def faring_alike(writer: Writer, name: str) -> list[tuple[str, list[View]]]:
+    """The models by what a check finds. For the authors also by its verdict, and the worst first."""
+    views = {view.name: view for view in writer.models.views}
+    ran = {
+        key: state
+        for key, view in views.items()
+        if (state := summed_up(view).get(name, "skipped")) != "skipped"
+    }
+    journal = views["main"].journal
+    alike: dict[tuple[str, str], list[View]] = {}
+    for key in ran if journal else by_attention(ran):
+        alike.setdefault((writer.brief(name, views[key]).gist, "" if journal else ran[key]), []).append(
+            views[key]
+        )
+    return [(state, own) for (_, state), own in alike.items()]
+
+
+def shared_gist(writer: Writer, name: str, views: Sequence[View]) -> str:
+    measures = [measure for view in views if (measure := writer.brief(name, view).measure) is not None]
+    ends = dict.fromkeys(views[0].numbers.rho(end(measures)) for end in (min, max) if measures)
+    return capitalized(writer.brief(name, views[0]).gist.replace("#", " to ".join(ends), bool(measures)))
 
 
 def row_title(views: Sequence[View], name: str) -> str:

@@ -66,21 +66,24 @@ class _Placing:
             if a == stem or (a.startswith(f"{stem}-") and a[len(stem) + 1 :].isdigit())
         ]
 
+    def _wanted(self, name: str) -> list[str]:
+        return [anchor for anchor in self._parts(name) if anchor in self.printed] or self._parts(name)
+
     def has(self, name: str) -> bool:
         return any(anchor in self.printed for anchor in self._parts(name))
 
     def ref(self, name: str) -> Markup:
-        self.printed.update(self._parts(name))
-        first, *rest = [f"[](#{anchor})" for anchor in self._parts(name)] or [""]
+        self.printed.update(anchors := self._wanted(name))
+        first, *rest = [f"[](#{anchor})" for anchor in anchors] or [""]
         return Markup(f"{first} (continued in {listing(rest, len(rest))})" if rest else first)
 
     def see(self, *names: str) -> Markup:
         """Those that are printed, in parentheses after a space."""
-        links = [f"[](#{anchor})" for name in names if self.has(name) for anchor in self._parts(name)]
+        links = [f"[](#{anchor})" for name in names if self.has(name) for anchor in self._wanted(name)]
         return Markup(f" ({listing(links, len(links))})" if links else "")
 
     def show(self, *names: str) -> Markup:
-        return Markup("".join(f"\n\n![](#{anchor})\n\n" for name in names for anchor in self._parts(name)))
+        return Markup("".join(f"\n\n![](#{anchor})\n\n" for name in names for anchor in self._wanted(name)))
 
     def place(self, *names: str) -> Markup:
         return self.show(*filter(self.has, names))
@@ -137,6 +140,7 @@ class Writer:
             "dummies": view.dummies,
             "instrument_list": specification.instrument_list(view),
             **{name: getattr(view, name) for name in shared},
+            "columns_of": lambda names: self.models.columns([View(self.results, name) for name in names]),
             "cite": self._cite,
             "extension": self._extension,
             "extensions": list(self.extensions),

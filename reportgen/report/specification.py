@@ -106,12 +106,16 @@ def _roles(main: View, view: View) -> Iterable[str]:
             yield "uses no instrument" if main.spec["instruments"] else "treats every regressor as exogenous"
     if view.model["focus"] != main.model["focus"] and view.model["focus"] not in view.spec["endogenous"]:
         yield f"reports the coefficient on {view.named(view.model['focus'])}"
-    own, before = ([*held_constant(each), each.model["focus"]] for each in (view, main))
-    if added := [term for term in own if term not in (*before, *endogenous, *main.terms("endogenous"))]:
+    own, before = (
+        [*each.terms("endogenous"), each.model["focus"], *held_constant(each)] for each in (view, main)
+    )
+    # By label, since absorbing effects instead of writing them as dummies changes nothing.
+    kept, known = (
+        {view.text(term) for term in terms} for terms in ([*own, *instruments], [*before, *endogenous])
+    )
+    if added := [term for term in dict.fromkeys(own) if view.text(term) not in known]:
         yield f"adds {term_list(view, added)}"
-    if dropped := [
-        t for t in before if t not in (*own, *endogenous, *instruments, *main.terms("endogenous"))
-    ]:
+    if dropped := [term for term in dict.fromkeys(before) if view.text(term) not in kept]:
         yield f"omits {term_list(main, dropped)}"
 
 

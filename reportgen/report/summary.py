@@ -9,7 +9,15 @@ from reportgen.report.document import Block, Cell, Exhibit, Row, Table
 from reportgen.report.exhibits.intervals import all_estimates, all_intervals
 from reportgen.report.exhibits.main_table import table_with
 from reportgen.report.exhibits.reproduction import reproduced
-from reportgen.report.findings import by_attention, is_reported, row_title, summed_up
+from reportgen.report.findings import (
+    MANY_MODELS,
+    by_attention,
+    faring_alike,
+    is_reported,
+    row_title,
+    shared_gist,
+    summed_up,
+)
 from reportgen.report.sections import Writer
 from reportgen.report.verdict_words import verdict_cell
 from reportgen.report.view import View, capitalized, header, in_parts, row
@@ -18,9 +26,6 @@ from reportgen.results.store import Json, verdicts
 from reportgen.results.types.common import not_run
 from reportgen.results.types.model import check_of, focus_estimate
 from reportgen.sections import CHECKS, TITLES
-
-MANY_MODELS = 3
-"""From this many on, page one is about them all."""
 
 
 def summary(writer: Writer, view: View) -> list[Block]:
@@ -110,23 +115,15 @@ def _one_model(writer: Writer, view: View) -> Table:
 def _all_models(writer: Writer, main: View) -> Table:
     """For each check, a row for the models that fare alike. For the authors, the worst come first."""
     models = writer.models
-    states = {view.name: summed_up(view) for view in models.views}
     rows: dict[str, list[Row]] = {}
     worst: dict[str, str] = {}
     for name in CHECKS:
-        ran = {model: each[name] for model, each in states.items() if each.get(name, "skipped") != "skipped"}
-        alike: dict[tuple[str, str], list[View]] = {}
-        for model in ran if main.journal else by_attention(ran):
-            view = View(main.results, model)
-            alike.setdefault((writer.brief(name, view).gist, "" if main.journal else ran[model]), []).append(
-                view
-            )
-        for index, ((_, state), views) in enumerate(alike.items()):
+        for index, (state, views) in enumerate(faring_alike(writer, name)):
             worst.setdefault(name, state)
             cells = [
                 Cell() if index else _title(main, name, linked=not not_run(check_of(main.model, name))),
                 *([] if main.journal else [verdict_cell(state)]),
-                Cell(f"{_shared_gist(writer, name, views)}."),
+                Cell(f"{shared_gist(writer, name, views)}."),
                 Cell(
                     "All" if len(views) == len(models.views) else models.numbers(views).replace(" and", ",")
                 ),
@@ -137,17 +134,19 @@ def _all_models(writer: Writer, main: View) -> Table:
         f"The last column refers to the columns of the main {'tables' if models.groups[1:] else 'table'}. "
     )
     notes += _notes(main)
+    wider = 0.08 * (len(models.views) > 8)
     if main.journal:
-        titles, widths = header("Check", "Finding", "Specifications"), (0.28, 0.56, 0.16)
+        titles, widths = header("Check", "Finding", "Specifications"), (0.28, 0.56 - wider, 0.16 + wider)
         return Table("all-checks", "Summary of the checks", [titles], lines, notes, widths, spare=not lines)
     titles = header("Question", "Verdict", "Finding", "Models")
-    return Table("all-checks", "The checks at a glance", [titles], lines, notes, (0.33, 0.125, 0.425, 0.12))
-
-
-def _shared_gist(writer: Writer, name: str, views: Sequence[View]) -> str:
-    measures = [measure for view in views if (measure := writer.brief(name, view).measure) is not None]
-    ends = dict.fromkeys(views[0].numbers.rho(end(measures)) for end in (min, max) if measures)
-    return capitalized(writer.brief(name, views[0]).gist.replace("#", " to ".join(ends), bool(measures)))
+    return Table(
+        "all-checks",
+        "The checks at a glance",
+        [titles],
+        lines,
+        notes,
+        (0.31, 0.125, 0.445 - wider, 0.12 + wider),
+    )
 
 
 def check_tables(writer: Writer, views: Sequence[View], stem: str, title: str) -> Iterator[Table]:
@@ -161,7 +160,7 @@ def check_tables(writer: Writer, views: Sequence[View], stem: str, title: str) -
         if not view.journal:
             return verdict_cell(states[view.name][name])
         skipped = states[view.name][name] == "skipped"
-        return Cell("n/a" if skipped else _shared_gist(writer, name, [view]))
+        return Cell("n/a" if skipped else shared_gist(writer, name, [view]))
 
     def figure(view: View, name: str) -> Cell:
         found = writer.brief(name, view)

@@ -82,14 +82,14 @@ def all_estimates(models: Lineup) -> Iterator[Figure]:
     for part, key, part_caption in in_parts(len(models.views), "all-estimates", caption, MOST_MODELS):
         views = models.views[part]
         first, terms = views[0], list(dict.fromkeys(view.model["focus"] for view in views))
-        entries = [_estimate(models, view, len(terms) > 1) for view in views]
+        entries = [_estimate(models, view, view.model["focus"] != terms[0]) for view in views]
         scales = _scales(views)
         drawn = [entry.divided_by(scale) for entry, scale in zip(entries, scales, strict=True)]
         own_scales = len(set(scales)) > 1
         notes = f"Points are estimates, and thin lines conventional {first.level} intervals."
         notes += " Shaded bars are the sets that allow for weak instruments." * any(e.behind for e in entries)
         notes += " Each pair of outcome and regressor has its own scale; the line is at zero." * own_scales
-        label = f"Coefficient on {first.text(terms[0])}" if len(terms) == 1 else "Coefficient"
+        label = f"Coefficient on {first.text(terms[0])}" + ", or on the regressor named" * (len(terms) > 1)
         drawing = forest(drawn, label, ticks=not own_scales)
         yield Figure(key, part_caption, notes + ends_note(drawn), drawing, forest_data(entries))
 

@@ -11,7 +11,7 @@ from reportgen.report.specification import (
     sample_text,
     weights_text,
 )
-from reportgen.report.view import TESTS, View, listing, row
+from reportgen.report.view import TESTS, View, row
 from reportgen.results.types.model import section_of, tested_first_stage
 from reportgen.results.types.overid import OveridSection
 
@@ -72,8 +72,8 @@ def notes(models: Lineup, views: Sequence[View], lists: list[str], named_by_outc
             ((text, own),) = found.items()
             return f"In {models.columns(own)}, {lead[0].lower()}{lead[1:]} {text}."
         parts = [f"{text} in {models.columns(own)}" for text, own in found.items()]
-        joined = "; ".join(parts) if parts[2:] or any(" and " in text for text in found) else listing(parts)
-        return f"{lead} {joined}." if parts else ""
+        mark = ";" if parts[2:] else ","
+        return f"{lead} {f'{mark} '.join(parts[:-1])}{mark} and {parts[-1]}." if parts else ""
 
     def sample(view: View) -> str:
         return sample_text(view, view.spec["filters"]) if view.spec["filters"] else ""

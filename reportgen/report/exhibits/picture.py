@@ -5,7 +5,7 @@ from functools import partial
 
 from matplotlib.axes import Axes
 
-from reportgen.report.cutting import rest_note
+from reportgen.report.cutting import LEAST_POINTS, rest_note
 from reportgen.report.document import Cell, Exhibit, Figure, Table
 from reportgen.report.plots import BLUE, INK, Panel, padded, panels, series
 from reportgen.report.view import View, header, row
@@ -106,4 +106,5 @@ def _scatter_plots(view: View, bins: Bins) -> Figure:
             [across, "rows", *map(view.text, bins["panels"])],
             *map(list, zip(bins["position"], bins["rows"], *means, strict=True)),
         ],
+        spare=len(position) < LEAST_POINTS,
     )

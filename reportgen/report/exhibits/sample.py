@@ -26,10 +26,14 @@ def loss_name(view: View, cause: str, detail: str | None) -> str:
     return LOSSES[cause].format(view.named(detail or ""))
 
 
+def _title(models: Lineup, view: View) -> str:
+    return f"{models.number(view)} {escape(models.heading(view))}" if models.views[1:] else escape(view.title)
+
+
 def exhibits(view: View, models: Lineup) -> Iterator[Exhibit]:
     views = models.views
-    complete = not any(each.model["sample"]["losses"] for each in views)
-    for part, key, caption in in_parts(len(views), "sample", "From the data to the estimation sample"):
+    caption = "From the data to the estimation sample"
+    for part, key, _ in in_parts(len(views), "sample", caption):
         accounts = [each.model["sample"] for each in views[part]]
         lost = [
             {(loss["cause"], loss["detail"]): loss["rows"] for loss in account["losses"]}
@@ -60,6 +64,9 @@ def exhibits(view: View, models: Lineup) -> Iterator[Exhibit]:
                     *(view.cell(each.model["n"], "count") for each in views[part]),
                 )
             )
-        titles = header("", *(escape(models.heading(each)) for each in views[part]))
+        titles = header("", *(_title(models, each) for each in views[part]))
         notes = "A row that is left out is counted once, under the first cause that applies."
-        yield Table(key, caption, [titles], rows, notes, spare=complete)
+        whole = [column for column, losses in enumerate(lost, start=1) if not losses]
+        notes += " Specifications that use every row are not shown." * bool(whole)
+        table = Table(key, caption, [titles], rows, notes, spare=not any(lost))
+        yield table.without_columns(*whole) if any(lost) else table

@@ -62,7 +62,7 @@ def _field(paragraph: Any, instruction: str, shown: str) -> None:
 
 def _resize(paragraph: Any, points: float) -> None:
     """Word has sizes in half points. An empty cell needs a run, or it keeps the style's height."""
-    for run in paragraph.runs or [paragraph.add_run(" ")]:
+    for run in [*paragraph.runs, *([] if paragraph.text else [paragraph.add_run(" ")])]:
         run.font.size = Pt(int(2 * points) / 2)
 
 
