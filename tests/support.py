@@ -163,8 +163,17 @@ def program(name):
     return path
 
 
-def page(results):
+NOT_FOR_A_JOURNAL = re.compile(
+    r"reassuring|caution|\bconcern|verdict|skipped|recipe|fragile|results\.json|vcov|`|\byour?\b",
+    re.IGNORECASE,
+)
+
+
+def page(results, audience=None):
     """The HTML report. Drawing it must not fail."""
+    if audience:
+        content = results.to_dict()
+        results = reportgen.Results(content | {"report": content["report"] | {"audience": audience}})
     files, problems = render_files(results, "html")
     assert problems == []
     return (files.get("report.html") or files["response.html"]).decode()
@@ -175,5 +184,17 @@ def visible(markup):
     return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", body)).split())
 
 
-def prose(results):
-    return visible(page(results))
+def prose(results, audience=None):
+    return visible(page(results, audience))
+
+
+def tables(markup):
+    """The printed tables by key, each as rows of cell texts."""
+    found = re.findall(r'<figure id="table-([\w-]+)".*?<table>(.*?)</table>', markup, re.DOTALL)
+    return {
+        key: [
+            [visible(f"<body>{cell}") for cell in re.findall(r"<t[dh]\b[^>]*>(.*?)</t[dh]>", line)]
+            for line in re.findall(r"<tr.*?</tr>", body)
+        ]
+        for key, body in found
+    }

@@ -40,6 +40,7 @@ _SPECIAL = re.compile(
 )
 _LITERAL = re.compile(r"[\\`*_\[<&'\"]")
 _LINK = re.compile(r"#|https?://|mailto:|\w[\w.-]*/[\w./-]+$")
+_SPACES = re.compile(" {2,}")
 _ROLE = re.compile(r"\{\.([a-z]+)\}\s*")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
@@ -57,7 +58,7 @@ def escape(text: object) -> Markup:
 @lru_cache(maxsize=4096)
 def inline(markdown: str) -> Inline:
     if not _LITERAL.search(markdown):
-        return (Run(str(markdown)),)
+        return (Run(_SPACES.sub(" ", markdown)),)
     return _runs(SyntaxTreeNode(_PARSER.parseInline(markdown)).children[0])
 
 
@@ -81,7 +82,7 @@ def _runs(node: SyntaxTreeNode) -> Inline:
                 yield from visit(child, replace(style, styles=style.styles | {child.type} - {"image"}))
             elif text := " " if child.type.endswith("break") else child.content:
                 code = {"code"} if child.type == "code_inline" else set()
-                yield Run(text, style.styles | shifted | code, style.link)
+                yield Run(text if code else _SPACES.sub(" ", text), style.styles | shifted | code, style.link)
 
     return tuple(visit(node, Run("")))
 

@@ -41,6 +41,8 @@ def instrument_list(view: View) -> Markup:
     terms, count = view.terms("instruments"), len(view.spec["instruments"])
     if len(terms) > MOST_NAMED + 1:
         return Markup(spelled(count, "instrument"))
+    if len(terms) == 1 < count and is_effect(view, terms[0]):
+        return Markup(f"{spelled(count)} dummies for {view.named(terms[0])}")
     return Markup(view.names(terms) + f" ({spelled(count, 'instrument')})" * (count > len(terms)))
 
 

@@ -96,7 +96,11 @@ def _one_model(writer: Writer, view: View) -> Table:
                 _title(view, name),
                 Cell(capitalized(found[name].figure)),
                 *graded(states[name]),
-                Cell(found[name].finding),
+                Cell(
+                    found[name].finding
+                    if view.journal
+                    else f"{found[name].finding} {found[name].advice}".strip()
+                ),
             ]
         )
         for name in ran

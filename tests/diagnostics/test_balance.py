@@ -102,7 +102,7 @@ def test_what_cannot_be_tested_says_why_and_leaves_the_rest(frame):
     results = run(HARD, frame.assign(empty=np.nan, dated=frame.period * 2.0), listing("a", "empty", "dated"))
     variables = results["balance.variables"]
     assert "wiped out by the absorbed effects" in variables["dated"]["reason"]
-    assert "No rows are left" in variables["empty"]["reason"] and "empty is not tested" in prose(results)
+    assert "No rows are left" in variables["empty"]["reason"] and "We cannot test empty" in prose(results)
     assert variables["a"]["p_holm"] == variables["a"]["test"]["p"]
 
 
@@ -136,7 +136,7 @@ def test_the_sample_with_no_first_stage(frame, direct, takers, finding, verdict)
     found, expected = results["balance.no_first_stage"], smf.ols("y ~ z1 + z2 + w1 + w2 + z3", other).fit()
     assert [found["coef"]["z1"], found["se"]["z1"]] == approx([expected.params.z1, expected.bse.z1])
     assert (found["finding"], results["balance.verdict"]) == (finding, verdict)
-    assert ("its absence is assumed" in prose(results)) != takers
+    assert ("we assume that there is none" in prose(results)) != takers
 
 
 def test_another_seed_is_no_change_of_conclusion(frame):

@@ -27,10 +27,11 @@ def test_a_figure_is_never_given_another_estimators_name(estimator, key, name):
     assert sum(own["iid"]["ci"]) / 2 == approx(model[key]["coef"]["x"])
     assert f"not for {name.partition('(')[0]}" in model["inference"]["jackknife"]["reason"]
     interval = "[{:#.3g}, {:#.3g}]".format(*model[key]["ci"]["x"]).replace("-", "−")
-    for words in (f"against {interval} by {name}", f"against the {name} interval of {interval}"):
+    for words in (f"against {interval} by {name}", f"against a conventional {name} interval of {interval}"):
         assert words in text
     assert (
-        "moves the 2SLS coefficient" in text and f"This check is of 2SLS, not of the {name} estimate" in text
+        "in turn, the 2SLS coefficient" in text
+        and f"This check is of 2SLS, not of the {name} estimate" in text
     )
 
 

@@ -44,7 +44,8 @@ def test_holm_and_the_false_discovery_rate(frame):
         assert [each["p_holm"] for each in adjusted] == approx([3 * low, 2 * middle, high])
         assert [each["p_fdr"] for each in adjusted] == approx([3 * low, 1.5 * middle, high])
     assert (
-        "at 5% for y and faint before adjustment" in (text := prose(results)) and "for y after Holm" in text
+        "5% level for y and faint before adjustment" in (text := prose(results))
+        and "after Holm’s adjustment it is significant for y." in text
     )
 
 

@@ -84,7 +84,7 @@ def test_a_collinear_sector_is_counted_and_a_zone_without_exposure_needs_no_row(
     twin = long[long.sector == 3].assign(sector=99)
     pd.concat([long, twin]).query("zone != 'z5'").to_csv("shares.csv", index=False)
     results = run(MODEL, frame.assign(z=frame.z.where(frame.zone != "z5", 0)), SHIFT_SHARE)
-    assert "The shares of 1 sector are collinear" in prose(results)
+    assert "The shares of one sector are collinear" in prose(results)
 
 
 @pytest.mark.parametrize(
@@ -114,7 +114,9 @@ def test_shares_that_do_not_fit_are_errors(study, damage, words):
 
 def test_shares_that_nearly_fit_say_so(study):
     study[1].assign(share=study[1].share.round(3)).to_csv("shares.csv", index=False)
-    assert "do not quite reproduce the instrument" in prose(run(MODEL, study[0], SHIFT_SHARE))
+    assert "variance unexplained, so these figures are approximate" in prose(
+        run(MODEL, study[0], SHIFT_SHARE)
+    )
 
 
 def test_a_variant_with_another_instrument_is_skipped_and_no_shares_is_not_mentioned(study):
@@ -156,6 +158,6 @@ def test_a_reply_gives_the_exposure_robust_figures(study):
         json.dumps({"recipe": "recipe.yaml", "reviewers": [{"name": "A", "comments": comments}]})
     )
     results = reportgen.respond("letter.yaml", study[0])
-    assert f"standard error is {results['shift_share.se']:#.3g}" in prose(results) and "Rotemberg" in prose(
+    assert f"standard error is then {results['shift_share.se']:#.3g}" in prose(
         results
-    )
+    ) and "Rotemberg" in prose(results)

@@ -18,11 +18,15 @@ from benchmarks import studies
 from reportgen import RecipeError
 from reportgen.api import render_files
 from reportgen.diagnostics import contamination, kls, robust_sets
+from reportgen.report.markup import plain
+from reportgen.report.sections import Writer
+from reportgen.report.templates import Templates
 from reportgen.report.verdict_words import verdict_word
+from reportgen.report.view import View
 from reportgen.results.compare import compare
 from reportgen.results.store import encode
 from reportgen.sections import CHECKS
-from tests.support import only, page, prose, visible
+from tests.support import NOT_FOR_A_JOURNAL, only, page, prose, visible
 
 
 def made(design=studies.independent, seed=1, model=None, edit=None, truth=None, **options):
@@ -112,17 +116,17 @@ CASES = [
     Case("robust_sets", "caution", "excludes zero, although", with_reduced_form_t(with_f(9, endogeneity=-0.5), 2.6)),
     Case("robust_sets", "caution", "speaks against", made(truth=INVALID)),
     Case("robust_sets", "info", "repeats the rejection", made(truth=INVALID), also=("overid",)),
-    Case("robust_sets", "info", "all endogenous coefficients", made(model=BOTH)),
+    Case("robust_sets", "info", "all instrumented coefficients", made(model=BOTH)),
     Case("inference", "reassuring", "stays significant", made(truth=EFFECT)),
-    Case("inference", "info", "rests on few clusters", made(studies.states, truth={"effect": 3.0})),
-    Case("inference", "info", "needs a stronger first stage", with_f(3, 2)),
+    Case("inference", "info", "rests on few effective clusters", made(studies.states, truth={"effect": 3.0})),
+    Case("inference", "info", "presumes a strong first stage", with_f(3, 2)),
     Case("inference", "info", "no jackknife", made(studies.series)),
     Case(
         "inference", "caution", "jackknife standard error the coefficient is no longer",
         made(vcov="iid", model=OLS, truth={"endogeneity": 0}, edit=one_row("x", 60) | one_row("y", 60)),
     ),
     Case(
-        "inference", "caution", "no longer significant under a further",
+        "inference", "caution", "no longer significant under one of the other",
         made(studies.states, groups=12, model={"vcov": "robust"}, truth={"effect": 0.4}),
         {"alternatives": [{"cluster": "state"}]},
     ),
@@ -130,13 +134,13 @@ CASES = [
     Case("overid", "concern", "point to different estimates", made(truth=INVALID)),
     Case("overid", "info", "may lack power", with_f(3, 2)),
     Case("overid", "info", "could hardly reject", made(studies.states, groups=12, instruments=8, truth={"direct": [3]})),
-    Case("mpb", "reassuring", "No control is flagged as", made()),
+    Case("mpb", "reassuring", "No control is significantly correlated", made()),
     Case("mpb", "info", "needs a stronger first stage", with_f(3, 2)),
-    Case("mpb", "info", "the data cannot tell", contaminated(0.2)),
-    Case("mpb", "reassuring", "leaves the sign", contaminated(-1.0, strength=3)),
+    Case("mpb", "info", "if not, the bias could exceed", contaminated(0.2)),
+    Case("mpb", "reassuring", "would not reverse the sign", contaminated(-1.0, strength=3)),
     Case("mpb", "concern", "more than twice", contaminated(0.2), SUSPECT),
     Case("mpb", "caution", "larger than the estimate", contaminated(-0.5), SUSPECT),
-    Case("mpb", "info", "only if named", made(model={"controls": ["C(w > 0)"]})),
+    Case("mpb", "info", "name your suspects", made(model={"controls": ["C(w > 0)"]})),
     Case("dwh", "info", "is rejected for x, if the instruments are valid", made()),
     Case("dwh", "info", "is rejected for x, if", made(truth={"endogeneity": 0, "direct": [0.4, 0.4]})),
     Case("dwh", "info", "is not rejected", made(truth={"endogeneity": 0})),
@@ -144,7 +148,7 @@ CASES = [
         "dwh", "concern", "which the model treats as a control",
         made(model={"controls": ["w", "x2"]}, edit={"x2": lambda f: f.x2 + f.error}), {"controls": ["x2"]},
     ),
-    Case("kls", "info", "no plausible range was stated", made(truth=EFFECT)),
+    Case("kls", "info", "state a plausible range", made(truth=EFFECT)),
     Case("kls", "reassuring", "keeps its sign and significance", made(truth=EFFECT), {"plausible": [0.3, 0.5]}),
     Case("kls", "info", "cannot be ruled out", made(), {"plausible": [0.3, 0.5]}),
     Case("kls", "caution", "is unbounded", made(truth=EFFECT), {"plausible": [0, 1]}),
@@ -157,13 +161,13 @@ CASES = [
     Case("rmin", "info", "non-rejection", made(model=OLS, truth={"endogeneity": 0})),
     Case("rmin", "concern", "is fragile", made(model=OLS, truth={"endogeneity": 0}), {"hypotheses": ["x = 0"]}),
     Case("rmin", "concern", "is fragile", made(model=OLS, rows=5_000, truth={"endogeneity": 0.08})),
-    Case("rmin", "caution", "moderate endogeneity", made(model=OLS, truth={"endogeneity": 0.4})),
+    Case("rmin", "caution", "neither fragile nor robust", made(model=OLS, truth={"endogeneity": 0.4})),
     Case("rmin", "reassuring", "is robust", made(model=OLS, truth=EFFECT)),
     Case("heteroskedasticity", "reassuring", "is not rejected", made(vcov="iid")),
-    Case("heteroskedasticity", "caution", "would be safer", made(studies.high_leverage, model={"vcov": "iid"})),
-    Case("heteroskedasticity", "caution", "would be safer", made(studies.skewed_weights, vcov="iid")),
-    Case("heteroskedasticity", "info", "allows for that", made(studies.high_leverage)),
-    Case("influence", "reassuring", "the test never changes", made(truth=EFFECT)),
+    Case("heteroskedasticity", "caution", "drops that assumption", made(studies.high_leverage, model={"vcov": "iid"})),
+    Case("heteroskedasticity", "caution", "drops that assumption", made(studies.skewed_weights, vcov="iid")),
+    Case("heteroskedasticity", "info", "allow for that", made(studies.high_leverage)),
+    Case("influence", "reassuring", "never changes the test", made(truth=EFFECT)),
     Case("influence", "caution", "moves the estimate by", made(vcov="iid", model=OLS, truth=EFFECT, edit=one_row("x", 15))),
     Case(
         "influence", "concern", "reverse the sign",
@@ -205,9 +209,24 @@ def test_the_verdict_and_its_row_on_page_one(case):
 ANSWERED = {(c.section, c.verdict): c for c in CASES[::-1] if c.section in CONCERNS and c.verdict != "info"}
 
 
+# In these cases the caution leaves the paper's own test standing, so there is nothing to concede.
+STANDING = {(section, "caution") for section in ("influence", "rmin", "kls", "strength")}
+
+
 @pytest.mark.parametrize("case", ANSWERED.values(), ids=name)
 def test_a_reply_concedes_what_the_verdict_holds_against_the_study(folder, case):
-    assert ("We concede" in reply(case, CONCERNS[case.section])) == (case.verdict != "reassuring")
+    conceded = case.verdict != "reassuring" and (case.section, case.verdict) not in STANDING
+    assert ("We concede" in reply(case, CONCERNS[case.section])) == conceded
+
+
+@pytest.mark.parametrize("case", [case for case in CASES if case.verdict in ("concern", "caution")], ids=name)
+def test_a_journal_is_told_every_unwelcome_finding_without_its_grade(case):
+    results = case.run()
+    finding = plain(
+        Writer(results.to_dict(), Templates()).brief(case.section, View(results.to_dict())).finding
+    )
+    text = prose(results, "journal")
+    assert " ".join(finding.split()) in text and not re.search(NOT_FOR_A_JOURNAL, text)
 
 
 @pytest.mark.parametrize("section", dict.fromkeys(case.section for case in CASES))
@@ -241,7 +260,8 @@ def test_page_one_leads_with_the_preferred_set_and_with_what_needs_attention():
         "conventional interval"
     )
     assert (
-        "clusters weigh as only" in first_page and "KLS union" not in page(results).partition("Contents")[0]
+        "effective number of clusters is only" in first_page
+        and "KLS union" not in page(results).partition("Contents")[0]
     )
 
 
@@ -252,7 +272,7 @@ def test_a_bootstrap_p_value_at_its_floor_is_a_bound():
     text = prose(reportgen.run(recipe, study.frame))
     assert (
         "Bootstrap p ≤ 0.010" in text
-        and "p ≤ 0.001 for a zero" in text
+        and "is rejected (p ≤ 0.001)" in text
         and "Quoted: ≤ 0.010 and ≤ 0.001." in text
     )
 

@@ -83,18 +83,16 @@ def test_no_placeholder_or_stray_markup_reaches_the_page(changes):
     )
 
 
-def test_page_one_says_when_iid_errors_are_rejected_and_names_each_covariance():
+def test_page_one_says_when_iid_errors_are_rejected_and_each_model_gets_its_own_methods():
     frame = simulated().assign(y=lambda f: f.y + 3 * f.z2**2 * f.z3)
     iid, robust = (
         prose(run(SIMPLE | {"vcov": vcov}, frame, only(heteroskedasticity=True, strength=True)))
         for vcov in ("iid", "robust")
     )
-    assert "Constant error variance is rejected, yet" in iid.partition("Contents")[0]
+    assert "A constant error variance is rejected, yet" in iid.partition("Contents")[0]
     assert "is rejected, yet" not in robust
-    assert all(
-        words in robust
-        for words in ("First-stage F (robust)", "Cragg–Donald F (homoskedastic)", "do not decide the verdict")
-    )
+    assert "concentration parameter" in iid and "concentration parameter" not in robust
+    assert "we use the effective F" in robust
 
 
 def test_a_failing_diagnostic_leaves_the_rest_standing(folder, monkeypatch):
@@ -126,7 +124,7 @@ def test_published_figures_are_judged_at_their_printed_precision(folder):
     results = reportgen.run(write_recipe(expect=expect))
     assert [check["agrees"] for check in results["expect"]] == [True, False, True, False]
     opening = prose(results).partition("Model.")[0]
-    assert "2 of 4 agree" in opening and "claimed 0.0440, reproduced 0.0437" in opening
+    assert "2 of 4 agree" in opening and "published 0.0440, reproduced 0.0437" in opening
 
 
 def test_order_own_text_prefix_stars_digits_and_paper(folder):
@@ -173,10 +171,9 @@ def test_replication_readme(folder):
     assert readme.count("**Missing.**") == 3 and "Griliches, *Wages* (1976)." in readme
     assert results["provenance"]["data_sha256"] in readme and "reportgen verify recipe.yaml" in readme
     mapped = re.findall(r"(?:tables|figures)/[\w-]+\.\w+", readme)
-    assert {Path("out", name) for name in mapped} == {
-        *Path("out/tables").iterdir(),
-        *Path("out/figures").glob("*.svg"),
-    }
+    printed = re.findall(r'id="(table|figure)-([\w-]+)"', Path("out/report.html").read_text("utf-8"))
+    assert mapped == [f"{kind}s/{key}.{'csv' if kind == 'table' else 'svg'}" for kind, key in printed]
+    assert len(mapped) > 3 and all(Path("out", name).exists() for name in mapped)
     assert (
         f"numpy=={results['provenance']['versions']['numpy']}\n"
         in Path("out/replication/requirements.txt").read_text()
@@ -206,7 +203,7 @@ def test_a_template_folder_overrides_single_files(with_templates):
             "logo.svg": "<svg xmlns='http://www.w3.org/2000/svg'/>",
         }
     )
-    assert "Our own words, with <em>F</em> = 2.72." in text and "Weak instruments bias" not in text
+    assert "Our own words, with <em>F</em>\u00a0=\u00a02.72." in text and "Weak instruments bias" not in text
     assert 'id="table-strength"' in text and "color: teal" in text and "logo.svg" not in text
 
 
@@ -241,7 +238,9 @@ def test_a_misnamed_template_is_an_error(with_templates):
 def test_the_preferred_set_decides_and_a_conservative_one_is_still_shown(shipped):
     sets = shipped("card")["robust_sets"]
     assert sets["tf"][0][0] < 0 < sets["preferred"]["set"][0][0] and sets["verdict"] == "reassuring"
-    assert f"is {Numbers().pieces(sets['tf'])}. It is conservative" in prose(shipped("card"))
+    assert f"conservative when the instrument is weak, is {Numbers().pieces(sets['tf'])}." in prose(
+        shipped("card")
+    )
 
 
 def test_the_report_warns_where_the_simulation_finds_a_test_oversized():
@@ -253,7 +252,7 @@ def test_the_report_warns_where_the_simulation_finds_a_test_oversized():
         for errors in ("clustered", "homoskedastic")
     }
     assert (
-        texts["clustered"].count("With so few clusters") == 2
-        and "so few clusters" not in texts["homoskedastic"]
+        len(re.findall("ith so few (effective )?clusters", texts["clustered"])) == 2
+        and "so few" not in texts["homoskedastic"]
     )
-    assert "explain enough that they are somewhat too narrow" in texts["homoskedastic"]
+    assert "is somewhat too narrow here" in texts["homoskedastic"]

@@ -1,6 +1,7 @@
 """The response to referees."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -59,7 +60,7 @@ def test_variants_stand_under_their_reply_beside_the_baseline(folder):
     before, _, after = prose(results).partition("Second reply.")
     quoted = before.partition("It is ")[2].split()[0].rstrip(".")
     assert f"IQ −0.0949 {quoted}".replace("IQ", "iq") in before.partition("Table R1.")[2]
-    assert "Table R2." in after and "How weak the instruments could be" in after
+    assert "Table R2." in after and "Measures of instrument strength" in after
     assert results["both.spec.controls"] == [name for name in results["spec.controls"] if name != "s"]
 
 
@@ -95,8 +96,7 @@ def test_a_mistake_in_the_letter_is_an_error_with_its_line(folder, comment, mess
 
 
 @pytest.mark.parametrize(
-    "concern",
-    ["weak instruments", "endogenous controls", "exclusion restriction", "need for IV", "omitted variables"],
+    "concern", ["weak instruments", "endogenous controls", "exclusion restriction", "omitted variables"]
 )
 def test_a_drafted_reply_concedes_only_when_the_results_go_against_the_author(folder, concern):
     doubts = {"kls": {"plausible": [-0.4, 0]}, "contamination": {"suspects": ["s", "expr"]}}
@@ -105,7 +105,22 @@ def test_a_drafted_reply_concedes_only_when_the_results_go_against_the_author(fo
     write_recipe(model=SIMPLE, diagnostics={"kls": {"plausible": [0, 0.35]}, "influence": False})
     sound = simulated(firms=400, periods=1, strength=1.5).assign(y=lambda f: f.y + 0.3 * f.x2 + 4 * f.x)
     text = prose(reportgen.respond(letter({"concern": concern}), sound))
-    assert "We concede" not in text and "Table R1" in text
+    assert "We concede" not in text and re.search("(Table|Figure) R1", text)
+
+
+def test_a_reply_concedes_no_more_than_the_evidence_shows(folder):
+    def reply(concern, frame, **model):
+        write_recipe(model=SIMPLE | model, diagnostics={"kls": False, "rmin": False})
+        return prose(reportgen.respond(letter({"concern": concern}), frame))
+
+    clear = simulated(firms=400, periods=1, strength=1.5).assign(y=lambda f: f.y + 4 * f.x)
+    few = reply("few clusters", clear.assign(group=clear.index % 8), vcov={"cluster": ["group"]})
+    assert "We concede" not in few and "does not depend on it" in few
+    assert "We concede that the" in reply("weak instruments", simulated(strength=0))
+    assert "We concede" not in reply("need for IV", clear)
+    assert "cannot settle" in reply("need for IV", simulated(strength=0))
+    exogenous = clear.assign(y=clear.x + np.random.default_rng(7).normal(size=400))
+    assert "We concede that the data do not show a need" in reply("need for IV", exogenous)
 
 
 def test_a_drafted_reply_on_influence_and_on_checks_that_cannot_run(folder):
@@ -118,7 +133,11 @@ def test_a_drafted_reply_on_influence_and_on_checks_that_cannot_run(folder):
     )
     assert all(
         words in text
-        for words in ("We concede that the result depends", "Data row 6", "The model has no instruments.")
+        for words in (
+            "We concede that the result depends on a single observation",
+            "Row 6",
+            "The model has no instruments.",
+        )
     )
 
 
@@ -151,8 +170,8 @@ def test_the_concerns_about_validity_clusters_and_many_instruments(folder):
     _, validity_reply, clusters, many, shares, exclusion = prose(results).split("Why?")
     assert (
         "The instruments predict prior" in validity_reply
-        and "evidence goes against the validity" in validity_reply
+        and "not as good as randomly assigned" in validity_reply
     )
-    assert f"The {results['sample.clusters.shift']} clusters weigh as" in clusters and "jackknife" in clusters
-    assert "may be biased toward OLS" in many and f"{results['ujive.coef.x']:#.3g}".replace("-", "−") in many
-    assert "The recipe names no shares" in shares and "in a vector of length" in exclusion
+    assert f"({results['sample.clusters.shift']} clusters)" in clusters and "jackknife" in clusters
+    assert "can be biased toward OLS" in many and f"{results['ujive.coef.x']:#.3g}".replace("-", "−") in many
+    assert "The recipe names no shares" in shares and "with a Euclidean norm of" in exclusion

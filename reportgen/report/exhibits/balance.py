@@ -7,7 +7,6 @@ from markupsafe import Markup
 from reportgen.report.cutting import LEAST_POINTS, rest_note
 from reportgen.report.document import Cell, Exhibit, Figure, Row, Table
 from reportgen.report.forest import ForestEntry, forest, forest_data
-from reportgen.report.specification import instrument_list
 from reportgen.report.view import View, header, panel, row
 from reportgen.results.types.balance import BalanceSection, BalanceVariable, OnInstruments
 from reportgen.results.types.common import not_run
@@ -57,7 +56,7 @@ def _table(view: View, section: BalanceSection, tested: dict[str, BalanceVariabl
             for name, stage in placebo["first_stage"].items()
             if not not_run(stage)
         ]
-    notes = f"Each row is a regression on {instrument_list(view)} and the controls. "
+    notes = f"Each row is a regression on {view.the_instruments} and the controls. "
     notes += f"Standard errors {view.errors_in_short}."
     notes += " The *p*-values are from a score test, whose variance is estimated under the null." * (
         not view.iid
