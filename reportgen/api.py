@@ -128,16 +128,24 @@ def render_files(
 
 
 def run(
-    recipe: str | Path | Mapping[str, Any], data: Any = None, *, progress: Progress | None = None
+    recipe: str | Path | Mapping[str, Any],
+    data: Any = None,
+    *,
+    progress: Progress | None = None,
+    allow_network: bool = False,
+    database: str | None = None,
 ) -> Results:
     """Estimate a recipe's models and run their diagnostics.
 
-    `recipe` is a YAML file or the same content as a dict. `data`, a pandas DataFrame or a path, replaces the
-    recipe's file. `progress` is called with the name of each step. Bad input raises `ReportgenError`.
+    `recipe` is a YAML file or the same content as a dict. `data`, a pandas DataFrame, a path or a URL,
+    replaces the recipe's. `progress` is called with the name of each step. A URL needs `allow_network`.
+    `database`, by default REPORTGEN_DATABASE, is where a query runs. Bad input raises `ReportgenError`.
     """
+    from reportgen.data.supply import Supply
     from reportgen.pipeline import prepare
 
-    return run_plan(prepare(recipe, data), data, progress)
+    with Supply(data, allow_network, database, progress) as supply:
+        return run_plan(prepare(recipe, supply), supply, progress)
 
 
 def run_plan(plan: "Plan", data: Any, progress: Progress | None) -> Results:
@@ -155,14 +163,23 @@ def run_plan(plan: "Plan", data: Any, progress: Progress | None) -> Results:
     return Results(content, plan.document.folder / options.templates if options.templates else None)
 
 
-def respond(letter: str | Path, data: Any = None, *, progress: Progress | None = None) -> Results:
+def respond(
+    letter: str | Path,
+    data: Any = None,
+    *,
+    progress: Progress | None = None,
+    allow_network: bool = False,
+    database: str | None = None,
+) -> Results:
     """Estimate what a response letter needs. Writing these results gives the response."""
+    from reportgen.data.supply import Supply
     from reportgen.pipeline import prepare
     from reportgen.recipe.letter import load_letter
     from reportgen.report.response import exhibit_problem
 
     loaded = load_letter(Path(letter))
-    results = run_plan(loaded.extend(prepare(loaded.recipe_path, data)), data, progress)
+    with Supply(data, allow_network, database, progress) as supply:
+        results = run_plan(loaded.extend(prepare(loaded.recipe_path, supply)), supply, progress)
     content = results._content
     texts: dict[Location, str | None] = {
         (key,): getattr(loaded.letter, key) for key in ("opening", "closing")

@@ -20,8 +20,16 @@ class NotComputableError(Exception):
     """A figure that does not exist for this model. The message is the reason shown in the report."""
 
 
+class NotModifiedError(Exception):
+    """The answer to a conditional request: the file is the one that was fetched before."""
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence naming the nearest known name, with a leading space; empty if none is near."""
     by_lower = {candidate.lower(): candidate for candidate in known}
     nearest = get_close_matches(name.lower()[:200], by_lower, n=1, cutoff=0.5)
     return f" Did you mean '{by_lower[nearest[0]]}'?" if nearest else ""
+
+
+def missing_extra(purpose: str, extra: str) -> ReportgenError:
+    return ReportgenError(f'{purpose} needs the extra `{extra}`: pip install "reportgen[{extra}]"')

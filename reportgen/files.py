@@ -9,6 +9,7 @@ import unicodedata
 from pathlib import Path
 
 from reportgen.errors import DataError, RecipeError, suggestion
+from reportgen.redaction import redacted, scheme_of
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -81,6 +82,8 @@ def physical_memory() -> int | None:
 
 def find_data(pattern: str, folder: Path) -> tuple[Path, int]:
     """The file that a recipe names and how many match. Of several, the last by name: v10 follows v9."""
+    if scheme_of(pattern):
+        raise DataError(f"{redacted(pattern)} is an address, and a file is needed here.")
     path = folder / Path(pattern).expanduser()
     if path.is_file():
         return path, 1
@@ -89,8 +92,11 @@ def find_data(pattern: str, folder: Path) -> tuple[Path, int]:
     if not matches:
         beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
         raise DataError(f"No data file matches '{pattern}' in {folder}.{suggestion(path.name, beside)}")
-    last = max(matches, key=lambda match: re.sub(r"\d+", lambda digits: digits[0].zfill(30), str(match)))
-    return last, len(matches)
+    return max(matches, key=natural_order), len(matches)
+
+
+def natural_order(path: Path) -> tuple[str, str]:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(30), str(path)), str(path)
 
 
 def choice_notes(file: str | None, matches: int) -> list[str]:

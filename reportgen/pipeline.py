@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from copy import deepcopy
 from functools import partial
 from pathlib import Path
 
@@ -17,7 +16,7 @@ from reportgen.diagnostics.outcomes import adjust_across_outcomes
 from reportgen.recipe.plan import Plan, RecipeSource, load_plan
 from reportgen.recipe.wildcards import spelled_out
 from reportgen.results.expectations import check_expectations
-from reportgen.results.provenance import anonymized, provenance
+from reportgen.results.provenance import anonymized, provenance, without_secrets
 from reportgen.results.store import EDITION, FORMAT, RULES, Json, plain
 
 
@@ -62,10 +61,10 @@ def compute(plan: Plan, data: DataInput, progress: Callable[[str], None]) -> Jso
             "models": {model.name: models[model.name] for model in plan.models},
             "labels": labels,
             "data": table.description,
-            "recipe": deepcopy(plan.document.content),
+            "recipe": without_secrets(plan.document.content),
             "report": recipe.report.model_dump(),
             "replication": recipe.replication and recipe.replication.model_dump(),
-            "alerts": [alert.model_dump() for alert in recipe.alerts],
+            "alerts": [alert.model_dump() for alert in recipe.alerts if alert.figure],
             "provenance": provenance(
                 recipe.seed, table.sha256, plan.document.sha256, file, time.perf_counter() - started
             )

@@ -45,7 +45,8 @@ def main() -> None:
     if os.environ.get("REPORTGEN_DEBUG"):
         import logging
 
-        logging.basicConfig()
+        # Only ours: the logs of other libraries quote addresses, tokens and all.
+        logging.getLogger("reportgen").addHandler(logging.StreamHandler())
         logging.getLogger("reportgen").setLevel(logging.DEBUG)
     tolerate_narrow_encodings()
     try:

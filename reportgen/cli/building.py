@@ -1,23 +1,24 @@
 """The commands that write documents."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, NoReturn
 
 import typer
 
+from reportgen.cli.sources import AllowNetwork, Data, Database, KeepData, Notify, Quiet
 from reportgen.cli.terminal import announce, progress_display, warn
 from reportgen.rerun import batch, tasks
+from reportgen.rerun.addresses import address, notify_addresses
 from reportgen.rerun.news import delivering
 from reportgen.rerun.outcome import Job, Outcome
+from reportgen.rerun.sending import notifying
 from reportgen.results.notes import data_notes
 
 Recipes = Annotated[list[Path], typer.Argument(metavar="RECIPE...", show_default=False)]
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to.")]
 Formats = Annotated[
     str | None, typer.Option("--format", metavar="LIST", help="Any of html,pdf,tex,docx,json.")
-]
-Data = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Use this data file instead of the recipe's.")
 ]
 Jobs = Annotated[
     int, typer.Option("--jobs", "-j", min=1, metavar="N", help="Processes to spread several recipes over.")
@@ -40,9 +41,15 @@ def build(
     anonymous: Anonymous = False,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
+    allow_network: AllowNetwork = False,
+    database: Database = None,
+    keep_data: Annotated[
+        bool, typer.Option("--keep-data", help="Keep a copy of the data, for verify.")
+    ] = False,
 ) -> None:
     """Run every diagnostic and write the report."""
-    work = batch.jobs_for(recipes, Job(recipes[0], output, formats, data, replication, anonymous))
+    job = Job(recipes[0], output, formats, data, replication, anonymous, keep_data=keep_data)
+    work = batch.jobs_for(recipes, replace(job, allow_network=allow_network, database=address(database)))
     outcomes = []
     with progress_display() as progress:
         for outcome in batch.outcomes(tasks.build, work, jobs, scheduler, progress, warn):
@@ -61,22 +68,34 @@ def rerun(
     keep: Keep = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
+    allow_network: AllowNetwork = False,
+    database: Database = None,
+    keep_data: KeepData = None,
+    notify: Notify = None,
+    quiet: Quiet = False,
 ) -> None:
     """Build if anything changed, and report what moved."""
-    work = batch.jobs_for(recipes, Job(recipes[0], output, formats, data, force=force, keep=keep))
-    with progress_display() as progress:
+    job = Job(recipes[0], output, formats, data, force=force, keep=keep, keep_data=keep_data)
+    job = replace(job, allow_network=allow_network, notifies=bool(addresses := notify_addresses(notify)))
+    work = batch.jobs_for(recipes, job)
+    with notifying(work, addresses) as notified, progress_display() as progress:
+        work = [replace(job, database=address(database)) for job in work]
         finished = list(batch.outcomes(tasks.rerun, work, jobs, scheduler, progress, warn))
+        finished = [notified(job, outcome) for job, outcome in zip(work, finished, strict=True)]
     # All at the end, so that nothing is marked as told by a process that may yet die without its exit status.
     with delivering(work, finished) as outcomes:
-        for outcome in outcomes:
+        eventful = [outcome for outcome in outcomes if not (quiet and outcome.idle and not outcome.problems)]
+        for outcome in eventful:
             announce(outcome)
-        _write_index(output, work, outcomes)
+        _write_index(output, work, outcomes, silently=not eventful)
     raise typer.Exit(batch.overall(outcomes))
 
 
-def _write_index(folder: Path, jobs: list[Job], outcomes: list[Outcome]) -> None:
+def _write_index(folder: Path, jobs: list[Job], outcomes: list[Outcome], silently: bool = False) -> None:
     if len(jobs) > 1 and any(outcome.summary for outcome in outcomes):
-        typer.echo(f"Index: {batch.write_index(folder, jobs, outcomes)}")
+        index = batch.write_index(folder, jobs, outcomes)
+        if not silently:
+            typer.echo(f"Index: {index}")
 
 
 def render(
@@ -111,13 +130,17 @@ def respond(
     formats: Formats = None,
     data: Data = None,
     anonymous: Anonymous = False,
+    allow_network: AllowNetwork = False,
+    database: Database = None,
 ) -> None:
     """Write a response to referees."""
     from reportgen import api
     from reportgen.report.response import is_answered, numbered_comments
 
     with progress_display() as progress:
-        results = api.respond(letter, data, progress=progress)
+        results = api.respond(
+            letter, data, progress=progress, allow_network=allow_network, database=address(database)
+        )
         written = results.write(output, formats, anonymous=anonymous, progress=progress)
     outcome = tasks.written_outcome(written, output)
     outcome.notes.extend(data_notes(results.to_dict()))

@@ -6,11 +6,14 @@ from typing import Annotated
 
 import typer
 
-from reportgen.cli.building import Data, Formats, Keep
-from reportgen.cli.terminal import print_exactly, print_json, progress_display
+from reportgen.cli.building import Formats, Keep
+from reportgen.cli.sources import AllowNetwork, Data, Database, KeepData, Notify, Quiet
+from reportgen.cli.terminal import print_exactly, print_json, progress_display, warn
+from reportgen.data.kept import KeptData, key_of_results
+from reportgen.rerun.addresses import address
 from reportgen.rerun.outcome import Status
-from reportgen.results.compare import TOLERANCE, compare, differing_figures, rules_differ
-from reportgen.results.store import read_results
+from reportgen.results.compare import TOLERANCE, compare, differing_figures, row_keys, rules_differ
+from reportgen.results.store import read_results, results_file
 
 MOST_DIFFERENCES_LISTED = 20
 
@@ -19,6 +22,8 @@ class Scheduler(StrEnum):
     CRON = "cron"
     SYSTEMD = "systemd"
     GITHUB = "github"
+    LAUNCHD = "launchd"
+    WINDOWS = "windows"
 
 
 def diff(
@@ -38,6 +43,12 @@ def diff(
 
     before, after = read_results(old), read_results(new)
     changes = compare(before, after)
+    if changes["causes"]["data"] and row_keys(after):
+        from reportgen.rerun.attribution import stored_attribution
+
+        changes["attribution"] = stored_attribution(
+            changes, before, after, (results_file(old), results_file(new))
+        )
     bundle = change_files(
         changes, before, after, Templates(), chosen_formats(formats or "html,pdf") if output else ()
     )
@@ -63,13 +74,24 @@ def verify(
     results: Annotated[Path, typer.Argument(metavar="RESULTS", help="A results.json, or its folder.")],
     data: Data = None,
     tolerance: Annotated[float, typer.Option(min=0, help="The relative difference allowed.")] = TOLERANCE,
+    allow_network: AllowNetwork = False,
+    database: Database = None,
+    use_kept: Annotated[
+        bool,
+        typer.Option("--kept/--from-source", help="Whether to use the data kept with the results, if any."),
+    ] = True,
 ) -> None:
     """Recompute stored results and compare them."""
     from reportgen.api import run
 
     stored = read_results(results)
+    kept = KeptData.near(results_file(results), key_of_results(stored)) if use_kept and data is None else None
+    if kept:
+        typer.echo("Using the data that were kept with these results; --from-source reads today's instead.")
     with progress_display() as progress:
-        fresh = run(recipe, data, progress=progress).to_dict()
+        fresh = run(
+            recipe, kept or data, progress=progress, allow_network=allow_network, database=address(database)
+        ).to_dict()
     then, now = stored["provenance"], fresh["provenance"]
     for name in ("data", "recipe"):
         typer.echo(
@@ -114,9 +136,19 @@ def schedule(
         ),
     ] = None,
     keep: Keep = None,
+    allow_network: AllowNetwork = False,
+    database: Database = None,
+    keep_data: KeepData = None,
+    notify: Notify = None,
+    quiet: Quiet = False,
 ) -> None:
     """Print an entry for your own scheduler."""
+    from reportgen.rerun.carried import carry
     from reportgen.rerun.schedule import default_folder
     from reportgen.rerun.schedule import schedule as entry
 
-    print_exactly(entry(recipe, output or default_folder(recipe), cron, scheduler.value, keep))
+    public = scheduler == Scheduler.GITHUB
+    carried = carry(recipe, keep, allow_network, database, keep_data, notify or [], quiet, public)
+    print_exactly(entry(recipe, output or default_folder(recipe), cron, scheduler.value, carried))
+    for warning in carried.warnings:
+        warn(warning)

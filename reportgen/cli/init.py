@@ -9,8 +9,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from reportgen.cli.sources import AllowNetwork, Database
+from reportgen.data.supply import Supply, Wanted
 from reportgen.errors import NotComputableError, RecipeError, ReportgenError
 from reportgen.output import writing
+from reportgen.redaction import scheme_of
+from reportgen.rerun.addresses import address
 
 if TYPE_CHECKING:
     from reportgen.recipe.importers.facts import Facts
@@ -18,7 +22,9 @@ if TYPE_CHECKING:
 
 
 def init(
-    data: Annotated[Path, typer.Argument(metavar="DATA")],
+    data: Annotated[
+        str | None, typer.Argument(metavar="DATA", help="A file, folder, pattern or URL.")
+    ] = None,
     stata: Annotated[
         str | None,
         typer.Option(metavar="CMD", help="A Stata command such as ivreg2, or several with ; between them."),
@@ -58,17 +64,27 @@ def init(
     missing: Annotated[
         list[str] | None, typer.Option(metavar="VALUE", help="A value that means missing; may be repeated.")
     ] = None,
+    combine: Annotated[
+        str | None, typer.Option(metavar="HOW", help="`stack` reads all of a pattern's matches.")
+    ] = None,
+    query: Annotated[
+        str | None, typer.Option(metavar="SQL", help="A SELECT on DATA, or on --database.")
+    ] = None,
+    allow_network: AllowNetwork = False,
+    database: Database = None,
 ) -> None:
     """Write a recipe for your data file."""
     from pydantic import ValidationError
 
     from reportgen.data.probing import FileFacts
-    from reportgen.data.readers import opened
+    from reportgen.data.stack import whole
     from reportgen.recipe.importers import draft
     from reportgen.recipe.importers import stata as stata_text
     from reportgen.recipe.importers.translation import Translation
     from reportgen.recipe.schema import DataSpec
 
+    if not data and not query:
+        raise ReportgenError("Give DATA, or --query and --database.")
     if sum(source is not None for source in (stata, do, formula)) > 1:
         raise ReportgenError("Give only one of --stata, --do and --formula.")
     if from_line > 1 and do is None:
@@ -76,6 +92,8 @@ def init(
     if output.exists():
         raise ReportgenError(f"{output} exists already. Move it, or choose another name with -o.")
     options = {
+        "combine": combine,
+        "query": query,
         "format": file_format,
         "encoding": encoding,
         "separator": "\t" if separator in ("tab", "\\t") else separator,
@@ -96,22 +114,21 @@ def init(
         raise ReportgenError("\n".join(faults)) from None
     given = reading.model_dump(mode="json", exclude_unset=True)
     text = stata if do is None else _do_file(do)
-    with opened(data, reading) as (source, shot):
+    wanted = Wanted(data, query, combine == "stack", Path())
+    with (
+        Supply(None, allow_network, address(database)) as supply,
+        whole(found := supply.locate(wanted), reading) as (source, shot),
+    ):
         facts = FileFacts(source, shot, given)
         if text is not None:
-            trial = None if do is None else partial(_inestimable, data, given)
+            trial = None if do is None else partial(_inestimable, Supply(found), given)
             translation = stata_text.translate(text, facts, do is None, from_line, unit, time, trial)
         elif formula is not None:
             translation = _from_r(formula, facts)
         else:
             translation = Translation({"data": {}, "model": draft.BLANK_MODEL})
-    path = (
-        data
-        if data.is_absolute() and not data.is_relative_to(output.absolute().parent)
-        else Path(os.path.relpath(data, output.parent))
-    )
     keys = translation.keys
-    keys["data"] = {"path": path.as_posix()} | keys["data"] | given
+    keys["data"] = ({"path": _seen_from(output, data)} if data else {}) | keys["data"] | given
     understood = _understood(translation, facts) if keys["model"]["outcome"] else []
     with writing(output):
         output.parent.mkdir(parents=True, exist_ok=True)
@@ -124,7 +141,16 @@ def init(
     ]:
         typer.echo("".join(character if character.isprintable() else " " for character in line))
     step = "Next" if keys["model"]["outcome"] else "Fill in its model, then"
-    typer.echo(f"Wrote {output}. {step}: {shlex.join(['reportgen', 'build', str(output)])}")
+    flags = ["--allow-network"] * allow_network + ["--database", "URL"] * bool(database)
+    typer.echo(f"Wrote {output}. {step}: {shlex.join(['reportgen', 'build', str(output), *flags])}")
+
+
+def _seen_from(recipe: Path, data: str) -> str:
+    if scheme_of(data):
+        return data
+    path = Path(data).expanduser()
+    elsewhere = path.is_absolute() and not path.is_relative_to(recipe.absolute().parent)
+    return (path if elsewhere else Path(os.path.relpath(path, recipe.parent))).as_posix()
 
 
 def _do_file(path: Path) -> str:
@@ -140,7 +166,7 @@ def _do_file(path: Path) -> str:
     return content.decode(detect_encoding(content), "replace")
 
 
-def _inestimable(data: Path, given: Mapping[str, Any], keys: Mapping[str, Any]) -> dict[str, str]:
+def _inestimable(data: Supply, given: Mapping[str, Any], keys: Mapping[str, Any]) -> dict[str, str]:
     """The models at which `build` would stop, each with its reason."""
     from reportgen.data.building import attempted_samples
     from reportgen.data.table import read_table

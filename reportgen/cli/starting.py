@@ -7,9 +7,10 @@ from typing import Annotated
 
 import typer
 
-from reportgen.cli.building import Data
-from reportgen.cli.terminal import print_json
+from reportgen.cli.sources import AllowNetwork, Data, Database
+from reportgen.cli.terminal import print_json, progress_display
 from reportgen.errors import ReportgenError
+from reportgen.rerun.addresses import address
 from reportgen.results.notes import loss_text, reading_notes
 
 
@@ -32,11 +33,18 @@ def example(
     )
 
 
-def check(recipe: Annotated[Path, typer.Argument(metavar="RECIPE")], data: Data = None) -> None:
+def check(
+    recipe: Annotated[Path, typer.Argument(metavar="RECIPE")],
+    data: Data = None,
+    allow_network: AllowNetwork = False,
+    database: Database = None,
+) -> None:
     """Validate a recipe and show its samples."""
     from reportgen import pipeline
+    from reportgen.data.supply import Supply
 
-    found = pipeline.check(pipeline.prepare(recipe, data), data)
+    with progress_display() as progress, Supply(data, allow_network, address(database), progress) as supply:
+        found = pipeline.check(pipeline.prepare(recipe, supply), supply)
     about = found["data"]
     typer.echo(
         f"{about['file']}: {about['rows']:,} rows "

@@ -39,6 +39,8 @@ class CellReader:
     groupings: Collection[str] = ()
     """The columns that the recipe uses to tell rows apart, in which a spelling may matter."""
     notes: list[str] = field(default_factory=list)
+    verbatim: bool = False
+    """Leaves the text of groupings as it is, to be understood together with that of other files."""
 
     def read(self, name: str, series: Any) -> Column:
         kind = series.dtype
@@ -75,6 +77,8 @@ class CellReader:
             if isinstance(each, Coded):
                 return Identifiers(np.append(each.codes, -1)[codes], each.names, each.numbers)
             return np.append(each, np.nan)[codes]
+        if self.verbatim and name in self.groupings:
+            return _identifiers(codes, [level_name(level).strip() for level in levels], None)
         # A spreadsheet's 3 and its "3" are one value.
         cells = self._without_marks(
             name, [unicodedata.normalize("NFC", level_name(x)).strip() for x in levels]

@@ -82,6 +82,16 @@ def footer_notes(footer: Sequence[Cells], totals: int, detected: bool) -> list[s
     return notes
 
 
+def without_total(columns: Sequence[Column], notes: list[str]) -> list[Column]:
+    if (row := summing_row(columns)) is None:
+        return list(columns)
+    notes.append(
+        f"The {'last' if row else 'first'} row is the sum of the others, so it is taken as a total and "
+        "left out; `footer: 0` under data keeps it."
+    )
+    return [column[slice(None, -1) if row else slice(1, None)] for column in columns]
+
+
 def summing_row(columns: Iterable[Column]) -> int | None:
     """The first or last row (0 or −1), if in two columns or more it is the sum of all the others."""
     matches = {0: 0, -1: 0}

@@ -19,10 +19,11 @@ _ASKED = "the value asked about"
 
 
 class FileFacts(Facts):
-    def __init__(self, source: Source, shot: Snapshot, options: Mapping[str, Any]) -> None:
-        """`options` are the recipe's `data` keys that the user gave."""
-        super().__init__(source.names, shot.name, source.labels, step_is_given="time_step" in options)
-        if source.reading.get("format") == "Stata":
+    def __init__(self, source: Source, shot: Snapshot | None, options: Mapping[str, Any]) -> None:
+        """`options` are the recipe's `data` keys that the user gave. Stacked files have no `shot`."""
+        name = shot.name if shot else "the data"
+        super().__init__(source.names, name, source.labels, step_is_given="time_step" in options)
+        if shot and source.reading.get("format") == "Stata":
             from reportgen.data.dta_header import saved_panel, storage_types
 
             self.storage = storage_types(shot.stream, source.names)

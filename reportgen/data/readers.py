@@ -26,6 +26,7 @@ _SIGNATURES = {
 _NO_TABLES = {
     rb"\s*<(?i:!doctype|html|\?xml|table|head|meta|style)": "a web page or XML. Save it as CSV or .xlsx",
     rb"version https://git-lfs": "a Git LFS pointer. Fetch the data with `git lfs pull`",
+    rb"SQLite format 3\0": "a SQLite database. Choose its rows with data.query, as in SELECT * FROM panel",
     rb"%PDF-": "a PDF document",
     rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": "packed with 7-Zip, RAR or Zstandard. Unpack it first",
     rb"\*\*COMPRESSED\*\*": "a SAS CPORT file, which only SAS reads. Export it as a transport (XPORT) file",
@@ -80,6 +81,7 @@ def open_source(shot: Snapshot, options: FileOptions) -> Source:
             source = Statistical(shot, options, kind)
     if shot.compression:
         source.reading["compression"] = " and ".join(shot.compression)
+    source.files = [{"file": shot.name, "bytes": shot.size, "sha256": shot.sha256}]
     return source
 
 
@@ -103,6 +105,6 @@ def explained(name: str, shot: Snapshot) -> Iterator[None]:
 
 
 @contextmanager
-def opened(path: Path, options: FileOptions) -> Iterator[tuple[Source, Snapshot]]:
-    with snapshot(path) as shot, explained(str(path), shot):
+def opened(path: Path, options: FileOptions, shown: str | None = None) -> Iterator[tuple[Source, Snapshot]]:
+    with snapshot(path, shown) as shot, explained(shown or str(path), shot):
         yield open_source(shot, options), shot

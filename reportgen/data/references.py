@@ -35,6 +35,8 @@ class References:
     lag_orders: set[int] = field(default_factory=set)
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    positional: set[str] = field(default_factory=set)
+    """The functions used whose value may depend on the order of the rows."""
 
 
 def check_references(plan: Plan, file_columns: Sequence[str]) -> References:
@@ -62,7 +64,9 @@ def check_references(plan: Plan, file_columns: Sequence[str]) -> References:
     if not checker.used and not checker.problems:
         checker.problems.append(f"{plan.models[0].where()}: the model uses no column of the data.")
     problems = list(dict.fromkeys(checker.problems))
-    return References(checker.used, checker.groupings, checker.lag_orders, problems, checker.notes)
+    return References(
+        checker.used, checker.groupings, checker.lag_orders, problems, checker.notes, checker.positional
+    )
 
 
 def _is_grouping(keys: tuple[str | int, ...]) -> bool:
@@ -132,6 +136,7 @@ class _Checker(References):
             if part.function in ("lag", "diff"):
                 self.lag_orders.add(int(numbers[-1]) if numbers else 1)
                 continue
+            self.positional |= {part.function} & {"row", "running_sum", "pick"}
             if part.function in ACROSS_ROWS:
                 self.groupings.update(*map(self.passed_on, part.arguments[ACROSS_ROWS[part.function] :]))
             if part.function in ("==", "!=", "in") and not numbers:

@@ -1,8 +1,9 @@
 """The shares of a shift-share instrument: a second file, with a row for each region and sector."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from reportgen.data.columns import Column, as_numbers, is_missing, level_name, levels_of
+from reportgen.data.located import Part
 from reportgen.data.readers import opened
 from reportgen.errors import DataError, suggestion
 from reportgen.files import find_data
@@ -55,13 +57,13 @@ class Shares:
         return [region for region in self.regions if region not in known]
 
 
-def read_shares(plan: Plan) -> dict[ShiftShareOptions, Shares]:
+def read_shares(plan: Plan, kept: Mapping[str, Part]) -> dict[ShiftShareOptions, Shares]:
     found: dict[ShiftShareOptions, Shares] = {}
     for model in plan.models:
         options = model.diagnostics.of(ShiftShareOptions)
         if options and options.path and options not in found:
             try:
-                found[options] = _read(options, plan)
+                found[options] = _read(options, plan, kept.get(options.path))
             except DataError as error:
                 hint = " Keys under `data` do not apply to the shares." * bool(
                     re.search(r"\bdata\.\w", str(error))
@@ -70,11 +72,11 @@ def read_shares(plan: Plan) -> dict[ShiftShareOptions, Shares]:
     return found
 
 
-def _read(options: ShiftShareOptions, plan: Plan) -> Shares:
-    path = find_data(str(options.path), plan.document.folder)[0]
+def _read(options: ShiftShareOptions, plan: Plan, kept: Part | None) -> Shares:
+    path = Path(kept.name) if kept else find_data(str(options.path), plan.document.folder)[0]
     groupings = [*options.keys, options.sector, options.cluster or options.sector]
     names = list(dict.fromkeys([*groupings, options.share]))
-    with opened(path, FileOptions()) as (source, shot):
+    with opened(kept.path if kept else path, FileOptions(), kept.name if kept else None) as (source, shot):
         for name in (name for name in names if source.names.count(name) != 1):
             raise DataError(f"{path.name} needs one column '{name}'.{suggestion(name, source.names)}")
         source.cells.groupings = set(groupings)

@@ -15,7 +15,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, Any
 
 from reportgen import limits
 from reportgen.data.cells import CellReader
@@ -37,6 +37,8 @@ class Source:
         self.labels: dict[str, str] = {}
         self.reading: dict[str, str] = {}
         """How the file was read, for the report."""
+        self.files: list[dict[str, Any]] = []
+        """The name, size and checksum of each file that was read."""
 
     def read(self, positions: Sequence[int]) -> list[Column]:
         raise NotImplementedError
@@ -53,27 +55,31 @@ class Snapshot:
 
 
 @contextmanager
-def snapshot(path: Path) -> Iterator[Snapshot]:
-    """A small file is copied to memory. A large one is held open, which outlives its replacement."""
+def snapshot(path: Path, shown: str | None = None) -> Iterator[Snapshot]:
+    """A small file is copied to memory. A large one is held open, which outlives its replacement.
+
+    `shown` is its name in messages, where that is not its path.
+    """
+    name, shown = shown or path.name, shown or str(path)
     try:
         handle = path.open("rb")
     except OSError as error:
-        raise DataError(f"{path} cannot be read: {error.strerror}.") from error
+        raise DataError(f"{shown} cannot be read: {error.strerror}.") from error
     with handle:
         before = os.fstat(handle.fileno())
         stream = io.BytesIO(handle.read()) if before.st_size < COPY_BELOW_BYTES else handle
-        shot = Snapshot(stream, path.name, hashlib.file_digest(stream, "sha256").hexdigest(), before.st_size)
+        shot = Snapshot(stream, name, hashlib.file_digest(stream, "sha256").hexdigest(), before.st_size)
         if before.st_size == 0:
-            raise DataError(f"{path} is empty.")
+            raise DataError(f"{shown} is empty.")
         try:
             _unpack(shot)
         except (OSError, EOFError, zipfile.BadZipFile, lzma.LZMAError, zlib.error, RuntimeError) as error:
-            raise DataError(f"{path} cannot be unpacked; it may be cut short ({error}).") from error
+            raise DataError(f"{shown} cannot be unpacked; it may be cut short ({error}).") from error
         with shot.stream if shot.compression else nullcontext():
             yield shot
         after = os.fstat(handle.fileno())
         if stream is handle and (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):
-            raise DataError(f"{path} was overwritten while it was being read. Run again.")
+            raise DataError(f"{shown} was overwritten while it was being read. Run again.")
 
 
 def _unpack(shot: Snapshot) -> None:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,18 +12,19 @@ import pandas as pd
 
 from reportgen.data.columns import Coded, Column, Dates, as_numbers, has_numbers, is_missing
 from reportgen.data.frames import Frame
-from reportgen.data.margins import summing_row
-from reportgen.data.readers import opened
+from reportgen.data.located import Located
+from reportgen.data.margins import without_total
 from reportgen.data.references import References, check_references
 from reportgen.data.shares import Shares, read_shares
-from reportgen.data.source import Snapshot, Source
+from reportgen.data.source import Source
+from reportgen.data.stack import whole
+from reportgen.data.supply import QueryError, Supply, Wanted
 from reportgen.errors import DataError, RecipeError, ReportgenError
-from reportgen.files import find_data
 from reportgen.recipe.options import ShiftShareOptions
 from reportgen.recipe.plan import Plan
 
 DataInput = Any
-"""A pandas DataFrame, the path of a file, or None for the recipe's own."""
+"""A pandas DataFrame, a path, None for the recipe's own, or a `Supply` of any of these."""
 
 
 @dataclass
@@ -47,71 +48,86 @@ class DataTable:
         return self.about | {"notes": list(dict.fromkeys(self.about["notes"]))}
 
 
-@contextmanager
-def _source(plan: Plan, data: DataInput) -> Iterator[tuple[Source, Snapshot | None, str | None, int]]:
-    options = plan.recipe.data
-    if isinstance(data, pd.DataFrame):
-        yield Frame(data, options), None, None, 1
-        return
-    if data is not None and not isinstance(data, str | Path):
+def locate(plan: Plan, supply: Supply) -> Located:
+    options, data = plan.recipe.data, supply.data
+    if data is not None and not isinstance(data, str | Path | Located):
         raise DataError(f"data must be a pandas DataFrame or a path, not {type(data).__name__}.")
-    if data is None and options.path is None:
+    if data is None and options.path is None and not options.query:
         raise plan.document.error([(("data",), "'path' is required.")])
     try:
-        path, matches = (
-            find_data(str(options.path), plan.document.folder)
-            if data is None
-            else find_data(str(data), Path())
+        return supply.locate(
+            Wanted(options.path, options.query, options.combine == "stack", plan.document.folder)
         )
     except DataError as error:
-        raise (error if data else DataError(f"{plan.document.where(('data', 'path'))}: {error}")) from None
-    with opened(path, options) as (source, shot):
-        yield source, shot, path.name, matches
+        if data and not isinstance(error, QueryError):
+            raise
+        key = "query" if isinstance(error, QueryError) else "path"
+        raise DataError(f"{plan.document.where(('data', key))}: {error}") from None
+
+
+@contextmanager
+def _source(plan: Plan, data: DataInput) -> Iterator[tuple[Source, Located | None]]:
+    with nullcontext(data) if isinstance(data, Supply) else Supply(data) as supply:
+        if isinstance(supply.data, pd.DataFrame):
+            yield Frame(supply.data, plan.recipe.data), None
+            return
+        found = locate(plan, supply)
+        with whole(found, plan.recipe.data) as (source, _):
+            yield source, found
 
 
 def column_problems(plan: Plan, data: DataInput) -> list[str]:
     try:
-        with _source(plan, data) as (source, *_):
+        with _source(plan, data) as (source, _):
             return check_references(plan, source.names).problems
     except ReportgenError as error:
         return [str(error)]
 
 
-def read_table(plan: Plan, data: DataInput = None) -> DataTable:
-    with _source(plan, data) as (source, shot, file, matches):
+def read_table(plan: Plan, data: DataInput = None, with_shares: bool = True) -> DataTable:
+    with _source(plan, data) as (source, found):
         references = check_references(plan, source.names)
         if references.problems:
-            raise RecipeError("\n".join(references.problems))
+            # A server's error in plain text passes for a table, but for none with these columns.
+            doubt = found and found.address and not references.used
+            hint = (
+                [f"{found.address} may have sent an error page instead of the data."]
+                if found and doubt
+                else []
+            )
+            raise RecipeError("\n".join(references.problems + hint))
         used, source.cells.groupings = list(references.used), references.groupings
-        columns = dict(zip(used, source.read([source.names.index(name) for name in used]), strict=True))
-    notes = source.cells.notes + references.notes
-    if plan.recipe.data.footer is None and (row := summing_row(columns.values())) is not None:
-        columns = {
-            name: column[slice(None, -1) if row else slice(1, None)] for name, column in columns.items()
-        }
+        read = source.read([source.names.index(name) for name in used])
+    notes = [*(found.notes if found else ()), *source.cells.notes, *references.notes]
+    if found and found.engine and references.positional:
         notes.append(
-            f"The {'last' if row else 'first'} row is the sum of the others, so it is taken as a total and "
-            "left out; `footer: 0` under data keeps it."
+            f"{min(references.positional)}() may depend on the order of the rows. Those of a query are "
+            "sorted by its columns from the left, whatever its ORDER BY."
         )
+    columns = dict(
+        zip(used, without_total(read, notes) if plan.recipe.data.footer is None else read, strict=True)
+    )
     about = {
-        "file": file,
-        "matches": matches,
-        "bytes": shot.size if shot else None,
+        "file": found and found.name,
+        "matches": found.matches if found else 1,
+        "bytes": sum(file["bytes"] for file in source.files) if found else None,
         "rows": len(columns[used[0]]),
         "reading": source.reading,
         "notes": notes,
         "columns": {name: _summary(column) for name, column in columns.items()},
     }
+    if found and (found.kind != "file" or found.engine):
+        about["source"] = found.source | ({"parts": source.files} if found.stacked else {})
     if not about["rows"]:
-        raise DataError(f"{file or 'The data frame'} has no rows.")
+        raise DataError(f"{about['file'] or 'The data frame'} has no rows.")
     return DataTable(
         columns,
         source.names,
         source.labels,
         about,
-        shot.sha256 if shot else _checksum(columns),
+        found.checksum(file["sha256"] for file in source.files) if found else _checksum(columns),
         references,
-        read_shares(plan),
+        read_shares(plan, found.shares if found else {}) if with_shares else {},
     )
 
 

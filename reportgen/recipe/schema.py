@@ -86,7 +86,11 @@ class FileOptions(Spec):
 
 class DataSpec(FileOptions):
     path: str | None = None
-    """Relative to the recipe. A pattern picks the last match by name."""
+    """A file or a folder of Parquet parts, relative to the recipe; a pattern; or an http(s) URL."""
+    combine: Literal["newest", "stack"] = "newest"
+    """Of a pattern's matches, the last by name or all of them."""
+    query: str | None = Field(default=None, min_length=1)
+    """A SELECT on the SQLite file in `path` or, without one, on the database that --database names."""
     derive: dict[str, str] = Field(default_factory=dict)
     """New columns, made in order before the filter."""
     filter: str | None = None
@@ -232,7 +236,7 @@ def _expectation(value: Any) -> Any:
 
 
 class Alert(Spec):
-    figure: str
+    figure: str | None = None
     """A path in results.json."""
     below: float | None = None
     """Fires when the figure is below this."""
@@ -240,9 +244,17 @@ class Alert(Spec):
     """Fires when the figure is above this."""
     moves: float | None = Field(default=None, gt=0)
     """Fires when a coefficient moves by more than this many standard errors."""
+    stale: float | None = Field(default=None, gt=0, exclude=True)
+    """Instead of a figure: fires when the data have not changed for more than this many days."""
 
     @model_validator(mode="after")
     def _has_a_bound(self) -> Self:
+        if self.stale is not None:
+            if any(value is not None for value in self.model_dump().values()):
+                raise ValueError("`stale` is an alert of its own, with no figure or bound.")
+            return self
+        if self.figure is None:
+            raise ValueError("'figure' is required, unless the alert is `stale`.")
         if self.below is None and self.above is None and self.moves is None:
             raise ValueError("give `below`, `above` or `moves`.")
         if self.moves is not None and ".coef." not in self.figure:

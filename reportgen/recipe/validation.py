@@ -10,8 +10,11 @@ from pydantic_core import ErrorDetails
 from reportgen.errors import suggestion
 from reportgen.recipe.document import Location, Problem, YamlDocument
 from reportgen.recipe.schema import FORMAT, current_format
+from reportgen.redaction import without_addresses
 
 Schema = TypeVar("Schema", bound=BaseModel)
+# People run recipes that others wrote, so these are for the one who runs it to decide.
+_NOT_FOR_RECIPES = ("allow_network", "database", "notify")
 
 
 def validate(
@@ -83,6 +86,8 @@ def _message(schema: type[BaseModel], detail: ErrorDetails) -> str:
     if detail["input"] is None and detail["type"] != "extra_forbidden":
         return "this is empty; give it a value."
     match detail["type"]:
+        case "extra_forbidden" if location[-1] in _NOT_FOR_RECIPES:
+            return f"unknown key '{location[-1]}': give --{str(location[-1]).replace('_', '-')} instead."
         case "extra_forbidden":
             keys = _keys(schema, location)
             hint = suggestion(str(location[-1]), keys) or f" The keys here are: {', '.join(keys) or 'none'}."
@@ -98,4 +103,5 @@ def _message(schema: type[BaseModel], detail: ErrorDetails) -> str:
         case "literal_error":
             expected = detail["ctx"]["expected"]
             return f"expected {expected}.{suggestion(str(detail['input']), expected.split(chr(39))[1::2])}"
-    return f"{detail['msg'].replace('Input should be', 'expected')}, not {str(detail['input'])[:60]!r}."
+    given = without_addresses(str(detail["input"]))[:60]
+    return f"{detail['msg'].replace('Input should be', 'expected')}, not {given!r}."

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from markdown_it import MarkdownIt
 from matplotlib.axes import Axes
 
 from reportgen.report.appendix import finished
@@ -12,13 +13,28 @@ from reportgen.report.plots import BLUE, GREY, Panel, panels, series
 from reportgen.report.sections import Writer
 from reportgen.report.templates import Templates
 from reportgen.report.view import View, header, row
+from reportgen.report.writers.markdown import markdown
 from reportgen.results.migrations import current
 from reportgen.results.store import Json
 
 MOST_MOVES_SHOWN = 30
 
 
-def change_report(changes: Json, old: Json, new: Json, templates: Templates) -> Document:
+def change_notice(changes: Json, old: Json, new: Json) -> str:
+    """The change report without its tables, as plain text, which every mail and chat program shows."""
+    document = change_report(changes, old, current(new), Templates(), brief=True)
+    pieces, bullet = [], ""
+    # The title is left out, since a notice has its own.
+    for token in MarkdownIt().parse(markdown(document).partition("\n")[2]):
+        if token.type in ("list_item_open", "list_item_close"):
+            bullet = "- " * (token.type == "list_item_open")
+        elif token.type == "inline":
+            words = (" " if run.type == "softbreak" else run.content for run in token.children or ())
+            pieces.append(("\n" if bullet else "\n\n") + bullet + "".join(words))
+    return "".join(pieces).strip().replace("\u00a0", " ")
+
+
+def change_report(changes: Json, old: Json, new: Json, templates: Templates, brief: bool = False) -> Document:
     view, writer = View(new), Writer(new, templates)
     titles = {name: View(new, name).title for name in new["models"]}
     tables = []
@@ -69,7 +85,9 @@ def change_report(changes: Json, old: Json, new: Json, templates: Templates) -> 
                 (0.16, 0.18, 0.18, 0.14, 0.14, 0.1, 0.1),
             )
         )
-    blocks = writer.write("changes.md.j2", view, tables, changes=changes, titles=titles).blocks
+    blocks = writer.write(
+        "changes.md.j2", view, [] if brief else tables, changes=changes, titles=titles
+    ).blocks
     before, now = (_when(run["provenance"]["time"]) for run in (old, new))
     return finished(
         writer, f"What changed: {new['title']}", blocks, "", f"The run of {now} against that of {before}"
@@ -135,6 +153,7 @@ def _history_exhibits(view: View, runs: Sequence[Json]) -> Iterator[Exhibit]:
                 ("changed", run["changed"]),
                 ("alert", run["alerts"]),
                 ("new rules", run.get("rules_changed")),
+                ("next data overdue", run.get("overdue")),
                 ("incomplete", run["problems"]),
             )
             if holds

@@ -12,6 +12,7 @@ from pathlib import Path
 from reportgen.errors import ReportgenError
 from reportgen.files import folder_name, short_digest
 from reportgen.output import publish
+from reportgen.redaction import scheme_of, without_addresses
 from reportgen.rerun.history import History
 from reportgen.rerun.outcome import Job, Outcome, Status, not_built
 from reportgen.rerun.ownership import is_history_of
@@ -31,6 +32,11 @@ _ONE_AT_A_TIME = threading.Lock()
 
 def jobs_for(recipes: Sequence[Path], model: Job) -> list[Job]:
     """One recipe gets the folder itself. Several get a subfolder each, named after the file."""
+    if scheme := next(filter(None, (scheme_of(recipe) for recipe in recipes if not recipe.exists())), None):
+        raise ReportgenError(
+            f"A recipe must be a file, not an address ({scheme}://…). "
+            "Each address needs a --notify of its own."
+        )
     recipes = list({recipe.resolve(): recipe for recipe in recipes}.values())
     if len(recipes) == 1:
         return [replace(model, recipe=recipes[0])]
@@ -84,7 +90,7 @@ def attempt(task: Task, job: Job, progress: Say = lambda step: None) -> Outcome:
         import logging
 
         logging.getLogger("reportgen").debug("%s failed", job.recipe, exc_info=error)
-        why = f"{type(error).__name__}: {error}"
+        why = f"{type(error).__name__}: {without_addresses(str(error))}"
         if isinstance(error, MemoryError):
             why = "there is not enough memory. Absorb large sets of dummies, and save large data as Parquet."
         return not_built(job, why)

@@ -28,6 +28,7 @@ class History:
         self.runs: list[Json] = []
         self.owner: Json | None = None
         """Where its recipe was last run from."""
+        content: Json = {}
         if self.path.exists():
             content = read_versioned(self.path, "history", FORMAT)
             runs, self.owner = content.get("runs"), content.get("owner")
@@ -36,6 +37,14 @@ class History:
             ):
                 raise ReportgenError(f"{self.path} is not a reportgen history file.")
             self.runs = runs
+        self.outbox: list[Json] = content.get("outbox", [])
+        """The notices that some recipient has yet to get."""
+        self.failure: Json | None = content.get("failure")
+        """Since when reruns have failed, and the causes that have had a notice."""
+        self.remarks: list[Json] = content.get("remarks", [])
+        """News that belongs to no run, and has yet to be printed."""
+        self.validators: dict[str, str] = content.get("validators", {})
+        """Those of the download that the last run analysed."""
         for run in self.runs:
             # Version 0.1.0 kept these, which may say who the author is.
             run["inputs"] = {key: value for key, value in run["inputs"].items() if not key.endswith("_path")}
@@ -71,13 +80,21 @@ class History:
         )
 
     @property
+    def current(self) -> Json | None:
+        """The last run, if it is complete and still there."""
+        latest = self.latest
+        return latest if latest is not None and latest is self.runs[-1] and not latest["problems"] else None
+
+    @property
     def linked(self) -> str | None:
         return (self.link / MARKER).read_text() if (self.link / MARKER).exists() else None
 
     def save(self) -> None:
-        replace_file(self.path, encode({"format": FORMAT, "owner": self.owner, "runs": self.runs}))
+        content = {"format": FORMAT, "owner": self.owner, "runs": self.runs}
+        pending = {key: getattr(self, key) for key in ("outbox", "failure", "remarks", "validators")}
+        replace_file(self.path, encode(content | {key: value for key, value in pending.items() if value}))
 
-    def add(self, run: Json, files: Mapping[str, bytes]) -> Json:
+    def add(self, run: Json, files: Mapping[str, bytes], notice: Json | None = None) -> Json:
         stamp = datetime.fromisoformat(run["time"]).strftime("%Y-%m-%dT%H%M%SZ")
         names = (stamp if number == 1 else f"{stamp}-{number}" for number in count(1))
         taken = {earlier["name"] for earlier in self.runs}
@@ -86,6 +103,8 @@ class History:
         )
         write_tree(self.folder / "runs" / f"{UNFINISHED}{name}", {**files, MARKER: name.encode()})
         self.runs.append({"name": name, "kept": True, "announced": False} | run)
+        if notice:
+            self.outbox.append(notice | {"run": name})
         self.save()
         return self.runs[-1]
 

@@ -10,15 +10,9 @@ from dataclasses import replace
 
 from reportgen.output import locked, writing
 from reportgen.rerun.history import History
+from reportgen.rerun.notices import alert_lines
 from reportgen.rerun.outcome import Job, Outcome, Status
 from reportgen.results.store import Json
-
-_ALERTS = {
-    "missing": "is no longer computed.",
-    "below": "is {value:.4g}, below {bound:g}.",
-    "above": "is {value:.4g}, above {bound:g}.",
-    "moves": "moved by {value:.2f} standard errors, more than {bound:g}.",
-}
 
 
 @contextmanager
@@ -31,18 +25,23 @@ def delivering(jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> Iterator[lis
             if outcome.status != Status.BAD_INPUT:
                 with writing(job.folder):
                     histories[job] = History(job.folder)
-                    if histories[job].unannounced:
+                    if _has_news(histories[job]):
                         locks.enter_context(locked(histories[job].lock))
                         histories[job] = History(job.folder)
         yield [
             _with_news(outcome, histories[job]) if job in histories else outcome
             for job, outcome in zip(jobs, outcomes, strict=True)
         ]
-        for history in (history for history in histories.values() if history.unannounced):
+        for history in filter(_has_news, histories.values()):
+            history.remarks = []
             for run in history.unannounced:
                 run["announced"] = True
             with suppress(OSError):  # The news is out; at worst it is told again.
                 history.save()
+
+
+def _has_news(history: History) -> bool:
+    return bool(history.unannounced or history.remarks)
 
 
 def _with_news(outcome: Outcome, history: History) -> Outcome:
@@ -50,12 +49,14 @@ def _with_news(outcome: Outcome, history: History) -> Outcome:
     if latest is None:
         return Outcome(Status.BAD_INPUT, problems=[f"No run is to be found in {history.folder} from here."])
     idle = [f"Nothing has changed since the run of {latest['time']}; {history.link} is current."]
-    problems = news[-1]["problems"] if news else []
-    flagged = any(run["changed"] or run["alerts"] for run in news)
+    problems = (news[-1]["problems"] if news else []) + outcome.problems
+    flagged = any(run["changed"] or run["alerts"] for run in news) or any(r["alarm"] for r in history.remarks)
+    messages = [message for run in news for message in _messages(run, history)] or idle
     return replace(
         outcome,
         status=Status.CHANGED if flagged else Status.INCOMPLETE if problems else Status.DONE,
-        messages=[message for run in news for message in _messages(run, history)] or idle,
+        messages=messages + [remark["text"] for remark in history.remarks],
+        idle=not _has_news(history),
         problems=problems,
         summary=latest["summary"],
         page=f"latest/{latest['page']}",
@@ -71,5 +72,4 @@ def _messages(run: Json, history: History) -> Iterator[str]:
         yield "The rules for verdicts changed with reportgen's version; that alone is no alarm."
     if run["compared"]:
         yield f"{'A' if run['changed'] else 'No'} conclusion changed: see {folder / 'changes.md'}"
-    for alert in run["alerts"]:
-        yield f"Alert: {alert['figure']} " + _ALERTS[alert["kind"]].format(**alert)
+    yield from alert_lines(run)

@@ -21,11 +21,16 @@ class Job:
     recipe: Path
     folder: Path
     formats: str | None = None
-    data: Path | None = None
+    data: str | Path | None = field(default=None, repr=False)
     replication: bool = False
     anonymous: bool = False
     force: bool = False
     keep: int | None = None
+    allow_network: bool = False
+    database: str | None = field(default=None, repr=False)
+    keep_data: bool | None = None
+    notifies: bool = False
+    """Whether notices are wanted. Their addresses never reach a job."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,8 @@ class Outcome:
     """The main document, relative to the job's folder."""
     notes: list[str] = field(default_factory=list)
     """What the user should know, though nothing failed."""
+    idle: bool = False
+    """Whether a rerun has nothing to tell."""
 
 
 def not_built(job: Job, why: str) -> Outcome:

@@ -3,20 +3,23 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from reportgen.errors import ReportgenError
-from reportgen.files import checksum, choice_notes, find_data, folder_checksum
+from reportgen.data.kept import KeptData, key_of_results
+from reportgen.data.located import Located, one_file
+from reportgen.data.supply import Supply
+from reportgen.files import checksum
 from reportgen.output import locked, replace_file, writing
-from reportgen.recipe.document import read_document, share_options
+from reportgen.recipe.document import YamlDocument
+from reportgen.rerun import notices
 from reportgen.rerun.history import History
+from reportgen.rerun.inputs import Inputs, checksums, fingerprint, kept_key, share_files
 from reportgen.rerun.outcome import Job, Outcome, Status, main_page
 from reportgen.rerun.ownership import is_history_of, owner_record, require_same_study
+from reportgen.rerun.staleness import overdue
 from reportgen.results.notes import data_notes
 from reportgen.results.store import Json, read_results, summary
-from reportgen.version import __version__
 
 if TYPE_CHECKING:
     from reportgen.api import Written
@@ -32,151 +35,192 @@ def written_outcome(written: "Written", folder: Path) -> Outcome:
     return Outcome(status, [message], list(written.problems), notes=list(written.notes))
 
 
-def build(job: Job, progress: Progress) -> Outcome:
-    from reportgen.api import chosen_formats, run
+def _supply(job: Job, progress: Progress) -> Supply:
+    return Supply(job.data, job.allow_network, job.database, progress)
 
-    formats = job.formats and chosen_formats(job.formats)
-    results = run(job.recipe, job.data, progress=progress)
+
+def build(job: Job, progress: Progress) -> Outcome:
+    from reportgen.api import chosen_formats, run_plan
+    from reportgen.data.table import locate
+    from reportgen.pipeline import prepare
+
+    formats, kept = job.formats and chosen_formats(job.formats), []
+    with _supply(job, progress) as supply:
+        plan = prepare(job.recipe, supply)
+        results = run_plan(plan, supply, progress)
+        content = results.to_dict()
+        if job.keep_data:
+            with writing(job.folder):
+                kept = _keep(job, key_of_results(content), locate(plan, supply), plan.document)
     written = results.write(
         job.folder, formats, replication=job.replication, anonymous=job.anonymous, progress=progress
     )
     outcome = written_outcome(written, job.folder)
     page = main_page([path.name for path in written.files])
-    content = results.to_dict()
-    return replace(outcome, summary=summary(content), page=page, notes=data_notes(content) + outcome.notes)
+    return replace(
+        outcome, summary=summary(content), page=page, notes=data_notes(content) + kept + outcome.notes
+    )
+
+
+def _keep(job: Job, key: str, found: Located, document: YamlDocument) -> list[str]:
+    """Returns a note the first time, since the folder now holds what may be confidential."""
+    store = KeptData(job.folder)
+    first = not store.folder.exists()
+    store.put(key, found, share_files(document))
+    note = f"A copy of the data is kept in {store.folder}. Leave it out when you share {job.folder}."
+    return [note + " --no-keep-data keeps none." * (job.keep_data is None)] * first
 
 
 def rerun(job: Job, progress: Progress) -> Outcome:
     """Brings the history up to date. What it then holds for the user is for `news.delivering` to tell."""
-    with writing(job.folder):
-        history, inputs = History(job.folder), _Inputs(job)
-        if _is_idle(history, job, inputs):
-            return Outcome(Status.DONE, notes=inputs.notes)
+    with writing(job.folder), _supply(job, progress) as supply:
+        inputs = Inputs(job, supply, History(job.folder))
+        # What is fetched is fetched under the lock, so that an older download never follows a newer one.
+        if not inputs.fetches and _is_idle(inputs):
+            return _idle(inputs)
         if not job.folder.exists():
             # A bad recipe must leave nothing behind, not even the lock.
             from reportgen.pipeline import check, prepare
 
-            check(prepare(job.recipe, job.data), job.data)
+            check(prepare(job.recipe, supply), supply)
             job.folder.mkdir(parents=True, exist_ok=True)
-        with locked(history.lock):
-            return _rerun_locked(job, progress)
+        with locked(inputs.history.lock):
+            history = History(job.folder)
+            if history.runs or not inputs.fetches:
+                supply.forget()
+            inputs = Inputs(job, supply, history)
+            return _idle(inputs) if inputs.fetches and _is_idle(inputs) else _rerun_locked(inputs, progress)
 
 
-def _rerun_locked(job: Job, progress: Progress) -> Outcome:
-    history, inputs = History(job.folder), _Inputs(job)
+def _is_idle(inputs: Inputs) -> bool:
+    history, job = inputs.history, inputs.job
+    tidy = history.runs and history.linked == history.runs[-1]["name"] and history.page.exists()
+    settled = tidy and is_history_of(job.recipe, history) and not history.surplus(job.keep)
+    if not settled or job.force or not inputs.unchanged or inputs.lacks_copy:
+        return False
+    late = overdue(history)
+    untold = (job.notifies and history.failure) or (late and _is_untold(late[0], job))
+    return not untold and inputs.validators == history.validators
+
+
+def _idle(inputs: Inputs) -> Outcome:
+    late = overdue(inputs.history)
+    return Outcome(Status.DONE, notes=inputs.notes + ([late[1]] if late else []))
+
+
+def _rerun_locked(inputs: Inputs, progress: Progress) -> Outcome:
+    history, job = inputs.history, inputs.job
     history.settle()
-    unchanged, notes = inputs.are_those_of(history), inputs.notes
-    require_same_study(job.recipe, inputs.document, history, inputs.same_study_as(history))
+    unchanged, notes = inputs.unchanged, inputs.notes
+    require_same_study(job.recipe, inputs.document, history, inputs.same_study)
     history.owner = owner_record(job.recipe, history, inputs.anonymous)
     if job.force or not unchanged:
-        notes = _add_run(history, job, progress)
+        notes = _add_run(inputs, progress)
+    elif inputs.found and inputs.lacks_copy:
+        notes += _keep(job, kept_key(history.runs[-1]), inputs.found, inputs.document)
+    history.validators = inputs.validators
+    _tell_recovery(history, job)
+    _tell_overdue(history, job)
     for run in history.surplus(job.keep):
         run["kept"] = False
     history.save()
     history.settle()
+    needed = {kept_key(run) for run in history.runs if run["kept"]}
+    KeptData(job.folder).remove({kept_key(run) for run in history.runs} - needed)
     _write_page(history)
     if inputs.anonymous and any(run["kept"] and not run.get("anonymous") for run in history.runs):
         notes.append(f"Earlier runs in {job.folder / 'runs'} are not anonymous. Share only {history.link}.")
     return Outcome(Status.DONE, notes=notes)
 
 
-class _Inputs:
-    """What a run would read, found without validating the recipe or loading the data."""
-
-    def __init__(self, job: Job) -> None:
-        self.job, self.document = job, read_document(job.recipe)
-        self.anonymous = self._setting("report", "anonymous") is True
-        self.data: Path | None = None
-        self.notes: list[str] = []
-        pattern, folder = (
-            (job.data, Path()) if job.data else (self._setting("data", "path"), job.recipe.parent)
-        )
-        # The run itself says what is wrong, and on which line.
-        with suppress(ReportgenError):
-            self.data, matches = find_data(str(pattern), folder)
-            self.notes = choice_notes(self.data.name, matches)
-
-    def _setting(self, part: str, key: str) -> object:
-        keys = self.document.content.get(part)
-        return keys.get(key) if isinstance(keys, dict) else None
-
-    @cached_property
-    def fingerprint(self) -> Json:
-        with suppress(OSError, ReportgenError):
-            data = checksum(self.data) if self.data else None
-            paths = (str(options["path"]) for options in share_options(self.document.content))
-            shares = [checksum(find_data(path, self.job.recipe.parent)[0]) for path in paths]
-            inputs = _fingerprint(self.job, self.document.sha256, self._setting("report", "templates"))
-            return inputs | _read(data, shares)
-        return {}
-
-    def same_study_as(self, history: History) -> bool:
-        last = history.runs[-1]["inputs"] if history.runs else {}
-        return all(last.get(key) == self.fingerprint.get(key) for key in ("recipe", "data"))
-
-    def are_those_of(self, history: History) -> bool:
-        latest = history.latest
-        complete = latest is not None and latest is history.runs[-1] and not latest["problems"]
-        return complete and history.runs[-1]["inputs"] == self.fingerprint
+def _tell_recovery(history: History, job: Job, own_notice: bool = True) -> None:
+    if job.notifies and (text := notices.recovery(history)):
+        if own_notice:
+            history.outbox.append(
+                notices.notice("success", notices.subject_of(history), "reruns work again", [text])
+            )
+        history.remarks.append({"text": text, "alarm": False})
+        history.failure = None
 
 
-def _fingerprint(job: Job, recipe: str, templates: object) -> Json:
-    return {
-        "recipe": recipe,
-        "templates": folder_checksum(job.recipe.parent / str(templates)) if templates else None,
-        "version": __version__,
-        "formats": job.formats,
-    }
+def _is_untold(late: Json, job: Job) -> bool:
+    """A rerun by hand does not use up the notice that the scheduled one would send."""
+    return late.get("overdue") not in (("notified",) if job.notifies else ("notified", "printed"))
 
 
-def _read(data: str | None, shares: list[str]) -> Json:
-    """The checksums of the files with data."""
-    return {"data": data, **({"shares": sorted(set(shares))} if shares else {})}
+def _tell_overdue(history: History, job: Job) -> None:
+    if (late := overdue(history)) and _is_untold(late[0], job):
+        run, text = late
+        run["overdue"] = "notified" if job.notifies else "printed"
+        history.remarks.append({"text": f"Alert: {text}", "alarm": True})
+        if job.notifies:
+            history.outbox.append(
+                notices.notice("warning", notices.subject_of(history), "no new data", [text])
+            )
 
 
-def _is_idle(history: History, job: Job, inputs: _Inputs) -> bool:
-    tidy = history.runs and history.linked == history.runs[-1]["name"] and history.page.exists()
-    settled = tidy and is_history_of(job.recipe, history) and not history.surplus(job.keep)
-    return bool(settled and not job.force and inputs.are_those_of(history))
-
-
-def _add_run(history: History, job: Job, progress: Progress) -> list[str]:
+def _add_run(inputs: Inputs, progress: Progress) -> list[str]:
     """Returns the notes on the data."""
     from reportgen.api import chosen_formats, render_files, run_plan
+    from reportgen.data.table import locate
     from reportgen.pipeline import prepare
     from reportgen.report.bundle import change_files
+    from reportgen.report.changes import change_notice
     from reportgen.report.templates import Templates
-    from reportgen.results.compare import compare, fired_alerts
+    from reportgen.rerun.attribution import attribution
+    from reportgen.results.compare import compare, fired_alerts, row_keys
 
-    plan = prepare(job.recipe, job.data)
+    history, job, supply = inputs.history, inputs.job, inputs.supply
+    plan = prepare(job.recipe, supply)
     options = plan.recipe.report
     formats = chosen_formats(job.formats or options.formats)
     # The templates are fingerprinted before use: if they change meanwhile, the next rerun notices.
-    inputs = _fingerprint(job, plan.document.sha256, options.templates)
-    results = run_plan(plan, job.data, progress)
+    used = fingerprint(job, plan.document.sha256, options.templates)
+    results = run_plan(plan, supply, progress)
     files, problems = render_files(results, formats, progress=progress)
-    new, changes = results.to_dict(), None
+    new, found, changes, told = results.to_dict(), locate(plan, supply), None, None
     if history.latest is not None:
         progress("comparing with the last run")
         old = read_results(history.folder_of(history.latest))
         changes = compare(old, new)
+        if changes["causes"]["data"] and row_keys(new):
+            changes["attribution"] = attribution(changes, old, new, plan, _earlier(job, old, found), supply)
         templates = Templates(job.recipe.parent / options.templates if options.templates else None)
         files |= change_files(changes, old, new, templates, formats).files
+        told = change_notice(changes, old, new) if job.notifies else None
     run = {
         "time": new["provenance"]["time"],
-        "inputs": inputs
-        | _read(new["provenance"]["data_sha256"], [f["sha256"] for f in new["provenance"]["shares"]]),
+        "inputs": used
+        | checksums(new["provenance"]["data_sha256"], [f["sha256"] for f in new["provenance"]["shares"]]),
         "summary": summary(new),
         "page": main_page(list(files)),
         "compared": changes is not None,
         "changed": bool(changes and changes["changed"]),
         "rules_changed": bool(changes and changes["rules_changed"]),
         "alerts": changes["alerts"] if changes else fired_alerts(new, None),
+        "stale": min((alert.stale for alert in plan.recipe.alerts if alert.stale), default=None),
         "anonymous": options.anonymous,
         "problems": problems,
+        "notified": job.notifies,
     }
-    history.add(run, files)
-    return data_notes(new)
+    kept = _keep(job, kept_key(run), found, plan.document) if inputs.keeps_data else []
+    notice = notices.of_run(history, run, told) if job.notifies else None
+    if notice:
+        _tell_recovery(history, job, own_notice=False)
+    history.validators = supply.validators
+    history.add(run, files, notice)
+    return data_notes(new) + kept
+
+
+def _earlier(job: Job, old: Json, now: Located) -> Located | None:
+    """The data of the last run: a kept copy, or an earlier vintage that still lies beside the new one."""
+    if kept := KeptData(job.folder).get(key_of_results(old)):
+        return kept
+    with suppress(OSError):
+        if now.kind == "file" and not now.engine and old["data"]["file"]:
+            path = now.parts[0].path.parent / old["data"]["file"]
+            return one_file(path) if checksum(path) == old["provenance"]["data_sha256"] else None
+    return None
 
 
 def _write_page(history: History) -> None:

@@ -8,9 +8,12 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+from reportgen.data.supply import sqlite_file
 from reportgen.errors import ReportgenError
+from reportgen.redaction import scheme_of
 from reportgen.rerun.outcome import Job, Outcome, not_built
 
 Work = Callable[[Job], Outcome]
@@ -71,9 +74,15 @@ def on_cluster(
     with client:
         absolute = (
             replace(
-                j, recipe=j.recipe.absolute(), folder=j.folder.absolute(), data=j.data and j.data.absolute()
+                job,
+                recipe=job.recipe.absolute(),
+                folder=job.folder.absolute(),
+                data=Path(job.data).absolute() if job.data and not scheme_of(job.data) else job.data,
+                database=f"sqlite:///{file.absolute()}"
+                if (file := sqlite_file(job.database or ""))
+                else job.database,
             )
-            for j in jobs
+            for job in jobs
         )
         # Submitted before looking for workers, since an adaptive cluster starts them only for work.
         futures = [client.submit(work, job, pure=False) for job in absolute]

@@ -160,7 +160,14 @@ def compare(old: Json, new: Json) -> Json:
         "estimates": sorted(moves, key=lambda move: (not move["focus"], -abs(move["shift"] or 0))),
         "figures_changed": figures_changed,
         "causes": causes,
+        "attribution": None,
     }
+
+
+def row_keys(results: Json) -> list[str]:
+    """The columns by which the rows of two vintages could be matched."""
+    data = results["recipe"].get("data") or {}
+    return [str(data[key]) for key in ("unit", "time") if data.get(key) is not None]
 
 
 def _only_draws_differ(old: Json, new: Json, alpha: float) -> bool:
@@ -198,6 +205,7 @@ def _moves(name: str, before: Json, after: Json) -> Iterator[Json]:
                 "model": name,
                 "term": term,
                 "focus": term == after["focus"],
+                "moved": not _same(old["coef"][term], coef),
                 "old": old["coef"][term],
                 "new": coef,
                 "old_se": old["se"][term],
@@ -252,6 +260,21 @@ def _shares(results: Json) -> list[str]:
     return [file["sha256"] for file in results["provenance"]["shares"]]
 
 
+def _files(before: Json, after: Json) -> Json | None:
+    """Which of the stacked files differ, where both results name them."""
+    old, new = (
+        {part["file"]: part["sha256"] for part in data.get("source", {}).get("parts", ()) if part["file"]}
+        for data in (before, after)
+    )
+    if not old or not new or old == new:
+        return None
+    return {
+        "added": [name for name in new if name not in old],
+        "changed": [name for name in new if name in old and old[name] != new[name]],
+        "removed": [name for name in old if name not in new],
+    }
+
+
 def _causes(old: Json, new: Json, shared: dict[str, tuple[Json, Json]]) -> Json:
     def losses(model: Json) -> dict[tuple[str, str], int]:
         return {(loss["cause"], loss["detail"]): loss["rows"] for loss in model["sample"]["losses"]}
@@ -260,6 +283,7 @@ def _causes(old: Json, new: Json, shared: dict[str, tuple[Json, Json]]) -> Json:
     same_data = old["provenance"]["data_sha256"] == new["provenance"]["data_sha256"]
     return {
         "data": None if same_data else {"old": before["file"], "new": after["file"]},
+        "files": _files(before, after),
         "shares": _shares(old) != _shares(new),
         "rows": None if before["rows"] == after["rows"] else {"old": before["rows"], "new": after["rows"]},
         "samples": [

@@ -32,7 +32,8 @@ def check_expectations(plan: Plan, results: Json) -> list[Json]:
             about | {"claimed": expected.value, "decimals": decimals, "value": value, "agrees": agrees}
         )
     for index, alert in enumerate(plan.recipe.alerts):
-        look_up(alert.figure, "alerts", index)
+        if alert.figure is not None:
+            look_up(alert.figure, "alerts", index)
     if problems:
         raise plan.document.error(problems)
     return rows

@@ -2,6 +2,7 @@
 
 import os
 import platform
+import re
 from copy import deepcopy
 from datetime import UTC, datetime
 from functools import cache
@@ -13,6 +14,7 @@ from packaging.utils import canonicalize_name
 
 from reportgen.files import physical_memory
 from reportgen.recipe.document import share_options
+from reportgen.redaction import redacted
 from reportgen.results.store import Json
 from reportgen.version import __version__
 
@@ -75,11 +77,21 @@ def _computer() -> Json:
     }
 
 
+def without_secrets(recipe: Json) -> Json:
+    """A copy of a recipe that can be stored and printed."""
+    recipe = deepcopy(recipe)
+    for options in (recipe.get("data") or {}, *share_options(recipe)):
+        if isinstance(options.get("path"), str):
+            options["path"] = redacted(options["path"])
+    return recipe
+
+
 def anonymized(results: Json) -> Json:
     """A copy with no names, paths or facts about the computer."""
     results = deepcopy(results)
     results["authors"], results["report"]["anonymous"] = [], True
-    results["report"]["templates"] = results["data"]["file"] = None
+    _withhold_source(results["data"])
+    results["report"]["templates"] = None
     results["provenance"] |= {"computer": None, "recipe_file": None}
     for file in results["provenance"].get("shares", ()):
         file["file"] = None
@@ -87,7 +99,22 @@ def anonymized(results: Json) -> Json:
     for options in share_options(recipe):
         options["path"] = WITHHELD
     recipe.pop("authors", None)
-    for parent, key in (("data", "path"), ("report", "templates")):
+    for parent, key in (("data", "path"), ("data", "query"), ("report", "templates")):
         if key in (recipe.get(parent) or {}):
             recipe[parent][key] = WITHHELD
     return results
+
+
+def _withhold_source(data: Json) -> None:
+    """Notes on stacked files name them, so there they are numbered."""
+    source = data.get("source", {})
+    numbered = {
+        part["file"]: f"file {number}" for number, part in enumerate(source.get("parts", ()), start=1)
+    }
+    names = ({data["file"]: "the data"} if source else {}) | numbered
+    if pattern := "|".join(map(re.escape, sorted(filter(None, names), key=len, reverse=True))):
+        named = re.compile(rf"(?<![\w/.-])(?:{pattern})(?![\w/-])")
+        data["notes"] = [named.sub(lambda match: names[match[0]], note) for note in data["notes"]]
+    for part in source.get("parts", ()):
+        part["file"] = None
+    data["file"] = source["address"] = None

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from ruamel.yaml import YAML
 
-from reportgen.rerun.schedule import parse_cron
+from reportgen.rerun.cron import parse_cron
 from tests.support import SPEC_A, cli, only, program, stored, visible, write_recipe
 
 

@@ -56,7 +56,7 @@ def test_recipe_templates_version_and_force_each_bring_a_new_run(project, monkey
         lambda: None,
         lambda: edit_recipe(report={"formats": ["json"], "templates": "own"}),
         lambda: Path("own/style.css").write_text("h1 { color: teal }"),
-        lambda: monkeypatch.setattr("reportgen.rerun.tasks.__version__", "99"),
+        lambda: monkeypatch.setattr("reportgen.rerun.inputs.__version__", "99"),
     ]
     for count, step in enumerate(steps, start=1):
         step()

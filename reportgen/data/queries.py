@@ -1,0 +1,157 @@
+"""Running a recipe's query so that it can only read."""
+
+import re
+import sqlite3
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from reportgen.data.allowance import Allowance
+from reportgen.data.answers import Answer
+from reportgen.errors import DataError, missing_extra, suggestion
+from reportgen.redaction import secrets_in, without
+
+READ_ONLY = "Queries are read-only"
+_READING = re.compile(r"(?:[\s(]|--[^\n]*+|/\*(?!M?!).*?\*/)*+(select|with|values|table)\b", re.I | re.S)
+_SQLITE_MAY = {sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_RECURSIVE, sqlite3.SQLITE_FUNCTION}
+_SERVERS = {"postgresql": "PostgreSQL", "mysql": "MySQL", "mariadb": "MariaDB"}
+# A read-only transaction does not stop compiled functions such as lo_export, dblink or pg_terminate_backend.
+_POSTGRESQL_ACTIONS = """
+    SELECT proname FROM pg_catalog.pg_proc p JOIN pg_catalog.pg_language l ON l.oid = p.prolang
+    WHERE provolatile = 'v' AND (lanname IN ('internal', 'c') OR starts_with(proname, 'pg_'))
+    AND NOT 'internal'::regtype = ANY (proargtypes)
+"""
+_HARMLESS = {"random", "random_normal", "setseed", "clock_timestamp", "gen_random_uuid", "pg_sleep"}
+Progress = Callable[[str], None]
+
+
+def _begin(query: str, progress: Progress) -> tuple[str, Answer]:
+    if not _READING.match(query):
+        raise DataError(f"{READ_ONLY}: give one statement that begins with SELECT or WITH.")
+    progress("running the query")
+    return query.rstrip("; \t\r\n"), Answer(Allowance("The query"), progress)
+
+
+def _authorize(action: int, first: str | None, second: str | None, *_: str | None) -> int:
+    # The first use of json_each and its like asks for this, though it writes nothing.
+    bookkeeping = (action, first) == (sqlite3.SQLITE_UPDATE, "sqlite_master")
+    loading = action == sqlite3.SQLITE_FUNCTION and second in ("load_extension", "fts3_tokenizer")
+    return (
+        sqlite3.SQLITE_OK if (action in _SQLITE_MAY or bookkeeping) and not loading else sqlite3.SQLITE_DENY
+    )
+
+
+def ask_sqlite(path: Path, query: str, progress: Progress) -> Answer:
+    query, answer = _begin(query, progress)
+    allowance, tables = answer.allowance, []
+    try:
+        address = f"{path.resolve().as_uri()}?mode=ro"
+        with closing(sqlite3.connect(address, allowance.silence, uri=True, isolation_level=None)) as database:
+            listed = database.execute("SELECT name FROM sqlite_master WHERE type IN ('table', 'view')")
+            tables = [name for (name,) in listed]
+            database.set_authorizer(_authorize)
+            database.set_progress_handler(lambda: allowance.seconds_left <= 0, 100_000)
+            cursor = database.execute(query)
+            answer.collect([column[0] for column in cursor.description or ()], cursor.fetchmany)
+    except (sqlite3.Error, ValueError) as error:
+        allowance.check()
+        reason = str(error).rstrip(".")
+        if reason == "interrupted":  # SQLite swallows a Ctrl-C that comes during its progress handler.
+            raise KeyboardInterrupt from None
+        absent = re.fullmatch("no such table: (.*)", reason)
+        hint = absent and (suggestion(absent[1], tables) or f" It has: {', '.join(tables[:20]) or 'none'}.")
+        hint = hint or f" {READ_ONLY}." * bool(re.search("authoriz|readonly|one statement", reason))
+        raise DataError(f"The query failed on {path.name}: {reason}.{hint}") from None
+    return answer
+
+
+def ask_server(address: str, query: str, progress: Progress) -> tuple[Answer, str, str]:
+    """Also gives the kind of server and the name of the database."""
+    query, answer = _begin(query, progress)
+    engine, stage = _engine(address, answer.allowance), "The database cannot be reached"
+    kind = _SERVERS[engine.name]
+    # Psycopg's cursors take one statement only. For other drivers no reading of quotes would be sure.
+    if ";" in query and engine.driver != "psycopg":
+        raise DataError(f"{READ_ONLY}: give one statement, with no semicolon inside it.")
+    try:
+        with engine.connect() as connection:  # Leaving it rolls the transaction back.
+            stage = "The query failed"
+            (_restrict_postgresql if kind == "PostgreSQL" else _restrict_mysql)(connection, query, answer)
+            rows = connection.execution_options(stream_results=True, no_parameters=True).exec_driver_sql(
+                query
+            )
+            answer.collect(rows.keys(), rows.fetchmany)
+            return answer, kind, engine.url.database or kind
+    except (DataError, MemoryError):
+        raise
+    except Exception as error:
+        reason = str(getattr(error, "orig", None) or error).strip().partition("\n")[0].rstrip(".")
+    finally:
+        engine.dispose()
+    # Raised out here, so that it holds no link to an error that may show the password.
+    answer.allowance.check()
+    hint = f" {READ_ONLY}." * bool(
+        re.search("(?i)read.only|multiple commands|data-modifying|INTO is", reason)
+    )
+    secrets = secrets_in(address) | {engine.url.password or address}
+    raise DataError(f"{stage}: {without(secrets, ' '.join(reason.split()))}.{hint}")
+
+
+def _engine(address: str, allowance: Allowance) -> Any:
+    try:
+        import sqlalchemy
+    except ImportError:
+        raise missing_extra("A query on a database server", "database") from None
+    try:
+        url = sqlalchemy.make_url(re.sub("^postgres(ql)?:", "postgresql+psycopg:", address))
+    except (sqlalchemy.exc.ArgumentError, ValueError):
+        url = None
+    if url is None or "@" in f"{url.host}{url.database}":
+        raise DataError(
+            "The database's address is not valid. Write it as postgresql://USER:PASSWORD@HOST/NAME, "
+            "with %40 for an @ in the password."
+        )
+    if url.get_backend_name() not in _SERVERS:
+        raise DataError(
+            f"{READ_ONLY}, which can be ensured on SQLite, {', '.join(_SERVERS.values())} but not on "
+            f"{url.get_backend_name()}. Export the data to a file."
+        )
+    patience = {} if "connect_timeout" in url.query else {"connect_timeout": max(round(allowance.silence), 2)}
+    try:
+        return sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool, connect_args=patience)
+    except (ImportError, sqlalchemy.exc.NoSuchModuleError):
+        if url.drivername == "postgresql+psycopg":
+            raise missing_extra("A query on PostgreSQL", "database") from None
+        raise DataError(
+            f"The driver for {url.drivername} is not installed. Name one that is, as in mysql+pymysql://."
+        ) from None
+    except (sqlalchemy.exc.ArgumentError, ValueError, TypeError):
+        raise DataError("The options in the database's address, after its ?, are not valid.") from None
+
+
+def _words(query: str) -> set[str]:
+    return set(re.findall(r"[^\W\d]\w*", query.lower()))
+
+
+def _restrict_postgresql(connection: Any, query: str, answer: Answer) -> None:
+    connection.exec_driver_sql("SET TRANSACTION READ ONLY")
+    milliseconds = min(max(int(answer.allowance.seconds_left * 1000) + 1, 1), 2**31 - 1)
+    connection.exec_driver_sql(f"SET LOCAL statement_timeout = {milliseconds}")
+    actions = set(connection.exec_driver_sql(_POSTGRESQL_ACTIONS).scalars()) - _HARMLESS
+    if called := sorted(actions & _words(query)):
+        raise DataError(f"{READ_ONLY}, and the function {called[0]} may do more than read.")
+    if 'u&"' in query.lower():
+        raise DataError(f'{READ_ONLY}, which cannot be checked for a name written as U&"…".')
+
+
+def _restrict_mysql(connection: Any, query: str, answer: Answer) -> None:
+    if re.search("(?i)outfile|dumpfile", query):
+        raise DataError(f"{READ_ONLY}, and may not write to a file.")
+    seconds = max(answer.allowance.seconds_left, 0.001)
+    connection.exec_driver_sql(
+        f"SET max_statement_time = {seconds + 0.001:.3f}"
+        if connection.dialect.is_mariadb
+        else f"SET max_execution_time = {int(seconds * 1000) + 1}"
+    )
+    connection.exec_driver_sql("START TRANSACTION READ ONLY")

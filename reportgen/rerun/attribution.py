@@ -1,0 +1,131 @@
+"""How much of an estimate's move is due to rows that were removed, revised and added."""
+
+import json
+import math
+from contextlib import suppress
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from reportgen.data.building import attempted_samples
+from reportgen.data.kept import KeptData, key_of_results
+from reportgen.data.located import Located
+from reportgen.data.supply import Supply
+from reportgen.data.table import DataInput, DataTable, read_table
+from reportgen.data.variables import Variables
+from reportgen.data.vintages import Matched, match_rows, with_rows
+from reportgen.diagnostics.context import Context
+from reportgen.errors import NotComputableError, ReportgenError
+from reportgen.recipe.plan import Plan, load_plan
+from reportgen.recipe.wildcards import spelled_out
+from reportgen.results.compare import TOLERANCE, row_keys
+from reportgen.results.store import Json
+
+CAUSES = ("recipe", "removed", "revised", "added")
+"""In the order in which they are applied. The first is the new recipe and software on the earlier data."""
+
+
+def _between(old: Json, new: Json) -> list[str]:
+    return [run["provenance"][key] for run in (old, new) for key in ("data_sha256", "recipe_sha256")]
+
+
+def attribution(
+    changes: Json, old: Json, new: Json, plan: Plan, earlier: Located | None, now: DataInput
+) -> Json:
+    found: Json = {"between": _between(old, new), "keys": row_keys(new), "reason": None}
+    try:
+        if earlier is None:
+            raise NotComputableError("the earlier data were not kept (see --keep-data).")
+        before, after = _table(plan, Supply(earlier), old), _table(plan, now, new)
+        matched = match_rows(plan, before, after)
+    except NotComputableError as error:
+        return found | {"reason": str(error)}
+    except ReportgenError:
+        return found | {"reason": "the earlier data do not fit today's recipe."}
+    rows = {
+        "removed": before.rows - len(matched.old),
+        "revised": int(np.count_nonzero(sum(matched.revised.values()))),
+        "added": after.rows - len(matched.new),
+    }
+    moves = [move for move in changes["estimates"] if move["focus"] and move["moved"]]
+    with threadpool_limits(1):
+        models = _split(moves, plan, before, after, matched, rows)
+    columns = [{"name": name, "rows": int(pairs.sum())} for name, pairs in matched.revised.items()]
+    return found | {
+        "rows": rows,
+        "columns": [column for column in columns if column["rows"]],
+        "models": models,
+    }
+
+
+def _table(plan: Plan, data: DataInput, results: Json) -> DataTable:
+    table = read_table(plan, data, with_shares=False)
+    if table.sha256 != results["provenance"]["data_sha256"]:
+        raise NotComputableError("the data at hand are not those that were analysed.")
+    return table
+
+
+def _split(
+    moves: list[Json], plan: Plan, before: DataTable, after: DataTable, matched: Matched, rows: dict[str, int]
+) -> list[Json]:
+    if not moves:
+        return []
+    terms = {move["model"]: move["term"] for move in moves}
+    earlier = _estimates(plan, before, terms)
+    remaining = (
+        _estimates(plan, with_rows(before, np.sort(matched.old)), terms) if rows["removed"] else earlier
+    )
+    final = {move["model"]: move["new"] for move in moves}
+    revised = _estimates(plan, with_rows(after, matched.new), terms) if rows["added"] else final
+    models = []
+    for move in moves:
+        path = [move["old"], *(state.get(move["model"]) for state in (earlier, remaining, revised, final))]
+        models.append({key: move[key] for key in ("model", "term", "old", "new")} | _steps(path, rows))
+    return models
+
+
+def _steps(path: list[float | None], rows: dict[str, int]) -> Json:
+    known = [value for value in path if value is not None and math.isfinite(value)]
+    if len(known) < len(path):
+        return {"steps": [], "reason": "the model cannot be estimated on the rows that both runs have."}
+    steps = [
+        {"cause": cause, "move": last - first}
+        for cause, (first, last) in zip(CAUSES, pairwise(known), strict=True)
+        if not math.isclose(first, last, rel_tol=TOLERANCE / len(CAUSES))
+    ]
+    if any(rows.get(str(step["cause"])) == 0 for step in steps):
+        return {"steps": [], "reason": "the estimate also depends on the order or the types of the rows."}
+    return {"steps": steps, "reason": None}
+
+
+def _estimates(plan: Plan, table: DataTable, terms: dict[str, str]) -> dict[str, float]:
+    """Each model's headline coefficient on its term, where there is one."""
+    found = {}
+    with suppress(ReportgenError):
+        models = [model for model in spelled_out(plan, table.names) if model.name in terms]
+        for model, sample in attempted_samples(models, Variables(table, plan)):
+            if isinstance(sample, str):
+                continue
+            context, names = Context(sample, plan.recipe.level, 0), sample.named(sample.equation.regressors)
+            with suppress(NotComputableError):
+                if terms[model.name] in names:
+                    coef = context.estimate(context.headline.key).fit.coef
+                    found[model.name] = float(coef[names.index(terms[model.name])])
+    return found
+
+
+def stored_attribution(changes: Json, old: Json, new: Json, files: tuple[Path, Path]) -> Json | None:
+    """For two results.json: what the newer one's rerun found, or else what their kept data show."""
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        recorded: Json = json.loads(files[1].with_name("changes.json").read_bytes())["attribution"]
+        if recorded["between"] == _between(old, new):
+            return recorded
+    earlier, later = (
+        KeptData.near(file, key_of_results(run)) for file, run in zip(files, (old, new), strict=True)
+    )
+    if earlier and later:
+        with suppress(ReportgenError):
+            return attribution(changes, old, new, load_plan(new["recipe"]), earlier, Supply(later))
+    return None

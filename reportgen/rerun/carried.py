@@ -1,0 +1,87 @@
+"""The options that a schedule hands on to `rerun`. What may hold a secret goes by a variable's name."""
+
+import os
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from reportgen.data.supply import DATABASE_VARIABLE, sqlite_file
+from reportgen.errors import ReportgenError
+from reportgen.recipe.document import read_document
+from reportgen.redaction import redacted, scheme_of
+from reportgen.rerun.addresses import FROM_VARIABLE, NOTIFY_VARIABLE
+
+_PLAIN_SERVER = re.compile(r"[\w+]+://([\w.-]+@)?[\w.-]*(:\d+)?/\w[\w.-]*")
+
+
+@dataclass
+class Carried:
+    options: list[str] = field(default_factory=list)
+    variables: list[str] = field(default_factory=list)
+    """Those that the user has to set."""
+    libraries: list[str] = field(default_factory=list)
+    """Those of the extras in use."""
+    warnings: list[str] = field(default_factory=list)
+
+    def by_variable(self, flag: str, given: str | None, default: str) -> None:
+        name = (
+            given.removeprefix(FROM_VARIABLE)
+            if given and re.fullmatch(r"env:(?a:[A-Za-z_]\w*)", given)
+            else default
+        )
+        if name not in self.variables:
+            self.options += [flag, FROM_VARIABLE + name]
+            self.variables.append(name)
+
+
+def carry(
+    recipe: Path,
+    keep: int | None,
+    allow_network: bool,
+    database: str | None,
+    keep_data: bool | None,
+    notify: Sequence[str],
+    quiet: bool,
+    public: bool,
+) -> Carried:
+    """`public` says that the schedule goes into a repository, and runs on another computer."""
+    carried, (path, query) = Carried(), _source(recipe)
+    carried.options += ["--keep", str(keep)] * bool(keep) + ["--allow-network"] * allow_network
+    carried.options += [] if keep_data is None else ["--keep-data" if keep_data else "--no-keep-data"]
+    if database or (query and not path):
+        _add_database(carried, database, public)
+    # Whether a part of an Apprise address is a token cannot be told, so none is ever printed.
+    for given in notify or [""] * bool(os.environ.get(NOTIFY_VARIABLE)):
+        carried.by_variable("--notify", given, NOTIFY_VARIABLE)
+    carried.libraries += ["apprise"] * ("--notify" in carried.options)
+    carried.options += ["--quiet"] * quiet
+    if scheme_of(path) and not allow_network:
+        carried.warnings.append(
+            "The recipe's data are at a URL, so every run will fail without --allow-network."
+        )
+    if public and redacted(path) != path:
+        carried.warnings.append(
+            "The recipe's URL may hold a secret, which everyone who reads the repository gets."
+        )
+    return carried
+
+
+def _add_database(carried: Carried, database: str | None, public: bool) -> None:
+    file = sqlite_file(database or "")
+    if file and not public:
+        carried.options += ["--database", f"sqlite:///{file.absolute()}"]
+    elif database and _PLAIN_SERVER.fullmatch(database) and not public:
+        carried.options += ["--database", database]
+    else:
+        carried.by_variable("--database", database, DATABASE_VARIABLE)
+    carried.libraries += [] if file else ["sqlalchemy", "psycopg[binary]"]
+
+
+def _source(recipe: Path) -> tuple[str, bool]:
+    """The recipe's path, and whether it has a query."""
+    with suppress(ReportgenError):
+        if isinstance(data := read_document(recipe).content.get("data"), dict):
+            return str(data.get("path") or ""), bool(data.get("query"))
+    return "", False

@@ -1,0 +1,117 @@
+"""What a run would read, found without validating the recipe or parsing the data."""
+
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+
+from reportgen.data.kept import KeptData, key_of
+from reportgen.data.located import Located
+from reportgen.data.supply import Supply, Wanted
+from reportgen.errors import NotModifiedError, ReportgenError
+from reportgen.files import checksum, choice_notes, find_data, folder_checksum
+from reportgen.recipe.document import YamlDocument, read_document, share_options
+from reportgen.rerun.history import History
+from reportgen.rerun.outcome import Job
+from reportgen.results.store import Json
+from reportgen.version import __version__
+
+
+class Inputs:
+    def __init__(self, job: Job, supply: Supply, history: History) -> None:
+        self.job, self.supply, self.history = job, supply, history
+        self.document = read_document(job.recipe)
+        self.anonymous = self._setting("report", "anonymous") is True
+        path, query, combine = (self._setting("data", key) for key in ("path", "query", "combine"))
+        path, query = None if path is None else str(path), query if isinstance(query, str) else None
+        self._wanted = Wanted(path, query, combine == "stack", job.recipe.parent)
+        self.fetches = supply.fetches(self._wanted)
+        self._not_modified = False
+
+    def _setting(self, part: str, key: str) -> object:
+        keys = self.document.content.get(part)
+        return keys.get(key) if isinstance(keys, dict) else None
+
+    @cached_property
+    def found(self) -> Located | None:
+        """None if the server says that nothing changed, or after a fault, which the run then reports."""
+        try:
+            return self.supply.locate(self._wanted, self._validators())
+        except NotModifiedError:
+            self._not_modified = True
+        except (OSError, ReportgenError):
+            pass
+        return None
+
+    @property
+    def notes(self) -> list[str]:
+        return choice_notes(self.found.name, self.found.matches) if self.found else []
+
+    def _validators(self) -> dict[str, str] | None:
+        """A request is conditional only if an unchanged file would leave nothing to do."""
+        last = self.history.current
+        if not (self.fetches and last and self.history.validators) or self.job.force or self.lacks_copy:
+            return None
+        same = last["inputs"] == self._with_data(last["inputs"]["data"])
+        return self.history.validators if same else None
+
+    def _with_data(self, data: str | None) -> Json:
+        with suppress(OSError, ReportgenError):
+            shares = [checksum(path) for path in share_files(self.document).values()]
+            inputs = fingerprint(self.job, self.document.sha256, self._setting("report", "templates"))
+            return inputs | checksums(data, shares)
+        return {}
+
+    @cached_property
+    def fingerprint(self) -> Json:
+        with suppress(OSError):
+            if self.found:
+                return self._with_data(self.found.checksum())
+        return self._with_data(self.history.runs[-1]["inputs"]["data"] if self._not_modified else None)
+
+    @property
+    def validators(self) -> dict[str, str]:
+        return self.history.validators if self._not_modified else self.supply.validators
+
+    @property
+    def keeps_data(self) -> bool:
+        """One local file is not copied unasked, nor are the data of an anonymous study."""
+        if self.job.keep_data is not None:
+            return self.job.keep_data
+        return not self.anonymous and (self.fetches or bool(self.found and self.found.stacked))
+
+    @property
+    def lacks_copy(self) -> bool:
+        """Whether the last run's data are to be kept, and are not."""
+        return self.keeps_data and not KeptData(self.job.folder).get(kept_key(self.history.runs[-1]))
+
+    @property
+    def same_study(self) -> bool:
+        last = self.history.runs[-1]["inputs"] if self.history.runs else {}
+        return all(last.get(key) == self.fingerprint.get(key) for key in ("recipe", "data"))
+
+    @property
+    def unchanged(self) -> bool:
+        last = self.history.current
+        return last is not None and bool(last["inputs"] == self.fingerprint)
+
+
+def fingerprint(job: Job, recipe: str, templates: object) -> Json:
+    return {
+        "recipe": recipe,
+        "templates": folder_checksum(job.recipe.parent / str(templates)) if templates else None,
+        "version": __version__,
+        "formats": job.formats,
+    }
+
+
+def checksums(data: str | None, shares: list[str]) -> Json:
+    return {"data": data, **({"shares": sorted(set(shares))} if shares else {})}
+
+
+def share_files(document: YamlDocument) -> dict[str, Path]:
+    paths = (str(options["path"]) for options in share_options(document.content))
+    return {path: find_data(path, document.folder)[0] for path in paths}
+
+
+def kept_key(run: Json) -> str:
+    return key_of(run["inputs"]["data"], run["inputs"].get("shares", ()))

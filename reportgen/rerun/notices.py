@@ -1,0 +1,89 @@
+"""What a notice says, and when one is due.
+
+A notice enters the history's outbox in the same write as the run, failure or alert that it tells of.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+
+from reportgen.files import short_digest
+from reportgen.rerun.history import History
+from reportgen.results.store import Json
+
+MOST_CAUSES_TOLD = 3
+LONGEST_BODY = 6_000
+_ALERTS = {
+    "missing": "is no longer computed.",
+    "below": "is {value:.4g}, below {bound:g}.",
+    "above": "is {value:.4g}, above {bound:g}.",
+    "moves": "moved by {value:.2f} standard errors, more than {bound:g}.",
+}
+
+
+def alert_lines(run: Json) -> Iterator[str]:
+    for alert in run["alerts"]:
+        yield f"Alert: {alert['figure']} " + _ALERTS[alert["kind"]].format(**alert)
+
+
+def notice(kind: str, subject: str, headline: str, paragraphs: Sequence[str]) -> Json:
+    """`kind` is info, success, warning or failure."""
+    body = "\n\n".join(filter(None, paragraphs))
+    if len(body) > LONGEST_BODY:
+        body = f"{body[:LONGEST_BODY].rpartition(' ')[0]} […]"
+    return {
+        "time": datetime.now(UTC).isoformat(timespec="seconds"),
+        "kind": kind,
+        "title": _encodable(" ".join(f"{subject[:120]}: {headline}".split())),
+        "body": _encodable(body),
+        "delivered": [],
+    }
+
+
+def _encodable(text: str) -> str:
+    """A file's name need not be Unicode."""
+    return text.encode(errors="replace").decode()
+
+
+def subject_of(history: History) -> str:
+    return str(history.runs[-1]["summary"]["title"])
+
+
+def of_run(history: History, run: Json, changes: str | None) -> Json | None:
+    """For a run that is about to be added. A sound first run is no news, nor is an incomplete one again."""
+    last = history.runs[-1] if history.runs else {}
+    repeated = last.get("notified") and all(last[key] == run[key] for key in ("inputs", "problems"))
+    if (repeated and run["problems"]) or not (changes or run["alerts"] or run["problems"]):
+        return None
+    if run["changed"] or run["alerts"]:
+        kind, headline = "warning", "a conclusion changed" if run["changed"] else "an alert fired"
+    elif run["problems"]:
+        kind, headline = "warning", "the new report is incomplete"
+    else:
+        kind, headline = "info", "a new run, and no conclusion changed"
+    problems = run["problems"] and ["The run is incomplete:", *run["problems"]]
+    paragraphs = [recovery(history), "\n".join(problems), changes or "\n".join(alert_lines(run))]
+    return notice(kind, run["summary"]["title"], headline, paragraphs)
+
+
+def recovery(history: History) -> str:
+    """Empty unless a failure was told."""
+    since = history.failure and history.failure["since"][:10]
+    return f"Reruns work again, after failing since {since}." if since else ""
+
+
+def of_failure(subject: str, problems: Sequence[str], last_good: Json | None = None) -> Json:
+    standing = f"The latest report is still that of {last_good['time'][:10]}." if last_good else ""
+    return notice("failure", subject, "the rerun failed", ["\n".join(problems), standing])
+
+
+def record_failure(history: History, recipe_name: str, problems: Sequence[str]) -> None:
+    """Each cause is told once until reruns work again. Counts and line numbers do not make a new one."""
+    cause = short_digest(re.sub(r"\S*\d\S*", "", " ".join(problems)))
+    told = history.failure["causes"] if history.failure else []
+    if cause in told or len(told) >= MOST_CAUSES_TOLD:
+        return
+    new = of_failure(subject_of(history) if history.runs else recipe_name, problems, history.latest)
+    new["body"] += "\n\nThis is not sent again while it lasts. A notice follows when reruns work again."
+    history.outbox.append(new)
+    history.failure = {"since": (history.failure or {}).get("since", new["time"]), "causes": [*told, cause]}
