@@ -18,6 +18,8 @@ from reportgen.errors import DataError, suggestion
 from reportgen.recipe.schema import DataSpec
 
 MOST_NAMED = 3
+# What R and pandas call the column of row labels that they add.
+_ROW_LABELS = ("", "__index_level_0__")
 
 
 @contextmanager
@@ -96,7 +98,7 @@ class Stack(Source):
         lacking = {
             name: files
             for name in self.names
-            if name not in ("", FILE_COLUMN)
+            if name != FILE_COLUMN
             and (files := [file for file, held in self._held.items() if name not in held])
         }
         problems = []
@@ -109,10 +111,8 @@ class Stack(Source):
             )
         if problems:
             raise DataError("\n".join(problems))
-        if lacking:
-            self.cells.notes.append(
-                f"Columns that some files lack, and no model uses: {_some(list(lacking))}."
-            )
+        if named := [name for name in lacking if name not in _ROW_LABELS]:
+            self.cells.notes.append(f"Columns that some files lack, and no model uses: {_some(named)}.")
 
     def _columns(self, part: Part, source: Source, wanted: Sequence[str]) -> dict[str, Column]:
         given = {FILE_COLUMN: part.name} | part.partitions
