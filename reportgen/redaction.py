@@ -52,9 +52,9 @@ def _pairs(query: str) -> list[tuple[str, str]]:
 
 
 def secrets_in(address: str) -> set[str]:
-    """What a server or a library might repeat, as written and decoded."""
+    """What a web server might repeat of a URL, as written and decoded."""
     if (parts := parsed(address)) is None:
-        return {address}
+        return set()
     found = {parts.password or parts.username or "", *_OPAQUE.findall(parts.path)}
     found |= {
         value for key, value in _pairs(parts.query) if len(value) >= SHORTEST_TOKEN or _SECRET_KEY.search(key)
@@ -63,8 +63,10 @@ def secrets_in(address: str) -> set[str]:
 
 
 def without(secrets: Iterable[str], text: str) -> str:
+    """A short secret is hidden only where it stands as a word."""
     for secret in sorted(secrets, key=len, reverse=True):
-        text = text.replace(secret, HIDDEN)
+        edge = r"(?<![^\W_]){}(?![^\W_])" if len(secret) < SHORTEST_TOKEN else "{}"
+        text = re.sub(edge.format(re.escape(secret)), HIDDEN, text)
     return text
 
 

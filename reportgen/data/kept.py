@@ -7,18 +7,20 @@ import hashlib
 import json
 import os
 import re
+import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from reportgen.data.located import Located, Part
 from reportgen.errors import DataError
+from reportgen.files import checksum
 from reportgen.output import replace_file
 
 FOLDER = "kept-data"
 FORMAT = 1
 _COPY = re.compile(r"[0-9a-f]{64}(\.\w{1,10})?")
-_DRAFT = ".copying"
+_DRAFT = ".copying-"
 
 
 def key_of(data: str, shares: Iterable[str]) -> str:
@@ -80,22 +82,19 @@ class KeptData:
         replace_file(self._listing(key), json.dumps(listed, indent=1).encode())
 
     def _copy(self, path: Path) -> str:
-        digest, draft = hashlib.sha256(), self.folder / _DRAFT
+        suffix = path.suffix if _COPY.fullmatch("0" * 64 + path.suffix) else ""
+        if (self.folder / (name := checksum(path) + suffix)).exists():
+            return name
+        draft = self.folder / f"{_DRAFT}{os.getpid()}"
         try:
             with path.open("rb") as source, draft.open("wb") as target:
-                while piece := source.read(1 << 22):
-                    digest.update(piece)
-                    target.write(piece)
-                name = digest.hexdigest() + path.suffix
-                name = name if _COPY.fullmatch(name) else name[:64]
-                if (self.folder / name).exists():
-                    return name
+                shutil.copyfileobj(source, target)
                 target.flush()
                 os.fsync(target.fileno())
-            draft.replace(self.folder / name)
+            # The original may have changed meanwhile, so the copy is named after its own bytes.
+            return draft.replace(self.folder / (checksum(draft) + suffix)).name
         finally:
             draft.unlink(missing_ok=True)
-        return name
 
     def remove(self, keys: Iterable[str]) -> None:
         """These runs' listings, and then each copy that no listing names."""
@@ -104,5 +103,5 @@ class KeptData:
         listings = (path.read_text("latin1") for path in self.folder.glob("run-*.json"))
         named = {digest for text in listings for digest in re.findall("[0-9a-f]{64}", text)}
         for path in self.folder.glob("*"):
-            if path.name == _DRAFT or (_COPY.fullmatch(path.name) and path.name[:64] not in named):
+            if path.name.startswith(_DRAFT) or (_COPY.fullmatch(path.name) and path.name[:64] not in named):
                 path.unlink()

@@ -10,7 +10,7 @@ from typing import Any
 from reportgen.data.allowance import Allowance
 from reportgen.data.answers import Answer
 from reportgen.errors import DataError, missing_extra, suggestion
-from reportgen.redaction import secrets_in, without
+from reportgen.redaction import without
 
 READ_ONLY = "Queries are read-only"
 _READING = re.compile(r"(?:[\s(]|--[^\n]*+|/\*(?!M?!).*?\*/)*+(select|with|values|table)\b", re.I | re.S)
@@ -22,7 +22,7 @@ _POSTGRESQL_ACTIONS = """
     WHERE provolatile = 'v' AND (lanname IN ('internal', 'c') OR starts_with(proname, 'pg_'))
     AND NOT 'internal'::regtype = ANY (proargtypes)
 """
-_HARMLESS = {"random", "random_normal", "setseed", "clock_timestamp", "gen_random_uuid", "pg_sleep"}
+_HARMLESS = {"random", "random_normal", "setseed", "clock_timestamp", "timeofday", "lastval", "pg_sleep"}
 Progress = Callable[[str], None]
 
 
@@ -94,7 +94,7 @@ def ask_server(address: str, query: str, progress: Progress) -> tuple[Answer, st
     hint = f" {READ_ONLY}." * bool(
         re.search("(?i)read.only|multiple commands|data-modifying|INTO is", reason)
     )
-    secrets = secrets_in(address) | {engine.url.password or address}
+    secrets = filter(None, [engine.url.password, *engine.url.normalized_query.get("password", ())])
     raise DataError(f"{stage}: {without(secrets, ' '.join(reason.split()))}.{hint}")
 
 
@@ -107,10 +107,11 @@ def _engine(address: str, allowance: Allowance) -> Any:
         url = sqlalchemy.make_url(re.sub("^postgres(ql)?:", "postgresql+psycopg:", address))
     except (sqlalchemy.exc.ArgumentError, ValueError):
         url = None
-    if url is None or "@" in f"{url.host}{url.database}":
+    # After a bare @, the rest of a password would be taken for the host, and named in the driver's error.
+    if url is None or re.search("://[^:/]*:[^@]*@.*@", address) or url.get_backend_name() == "sqlite":
         raise DataError(
             "The database's address is not valid. Write it as postgresql://USER:PASSWORD@HOST/NAME, "
-            "with %40 for an @ in the password."
+            "with %40 for an @ in the password, or as sqlite:///FILE."
         )
     if url.get_backend_name() not in _SERVERS:
         raise DataError(

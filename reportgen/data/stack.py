@@ -53,20 +53,17 @@ class Stack(Source):
     def __init__(self, found: Located, options: DataSpec) -> None:
         super().__init__()
         self._found, self._options = found, options
-        self._held: dict[str, list[str]] = {}
+        self._held: dict[str, Counter[str]] = {}
         """Each file's columns."""
         counts: Counter[str] = Counter()
         readings: defaultdict[str, dict[str, None]] = defaultdict(dict)
         for part in found.parts:
             with _opened(found, part, options) as (source, _):
-                self._held[part.name] = [
-                    *source.names,
-                    *(k for k in part.partitions if k not in source.names),
-                ]
+                self._held[part.name] = Counter(source.names) | Counter(list(part.partitions))
                 self.labels |= source.labels
                 for key, value in source.reading.items():
                     readings[key][value] = None
-            counts |= Counter(self._held[part.name])
+            counts |= self._held[part.name]
         self.names = list((counts | Counter([FILE_COLUMN])).elements())
         self.cells = CellReader(missing=options.missing)
         self.reading = {key: " or ".join(values) for key, values in readings.items()}

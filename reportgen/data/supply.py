@@ -101,13 +101,13 @@ class Supply:
             return found
         others = [part for part in found.parts if not begins_with(part.path, SQLITE_SIGNATURE)]
         if others and self.data is not None:
-            return replace(found, notes=(f"data.query is not run: {found.name} is taken as its answer.",))
+            return replace(found, notes=("data.query is not run: the file given is taken as its answer.",))
         if others:
             raise QueryError(
                 f"{others[0].name} is not a SQLite file. For a database server, leave out data.path and give "
                 "--database; to choose rows of a file, use data.filter."
             )
-        unused = [f"The query is run on {found.name}, not on --database."] * bool(self._database)
+        unused = ["The query is run on the SQLite file, not on --database."] * bool(self._database)
         return replace(self._from_sqlite(found, wanted.query), notes=tuple(unused))
 
     def _from_url(self, url: str, validators: dict[str, str]) -> Located:

@@ -10,7 +10,7 @@ from reportgen.report.appendix import finished
 from reportgen.report.document import Cell, Document, Exhibit, Heading, Row, Table
 from reportgen.report.sections import Writer
 from reportgen.report.templates import Templates
-from reportgen.report.view import View, header, row
+from reportgen.report.view import View, counted, header, row
 from reportgen.results.store import Json
 from reportgen.sections import SECTIONS, SUMMARY
 
@@ -20,7 +20,10 @@ _RECIPE_KEYS = {SUMMARY: "model"} | {section.name: section.recipe_keys for secti
 def replication(results: Json, templates: Templates, report: Document, formats: Sequence[str]) -> Document:
     writer, run, data = Writer(results, templates), results["provenance"], results["data"]
     recipe = run["recipe_file"] or "recipe.yaml"
+    source = data.get("source") or {"kind": "file", "address": None, "engine": None}
     size = f"{data['rows']:,} rows" + (f", {data['bytes']:,} bytes" if data["bytes"] else "")
+    size += f" in {counted(len(source['parts']), 'file')}" if "parts" in source else ""
+    access = {"url": ["--allow-network"], "database": ["--database", "URL"]}.get(source["kind"], [])
     unnamed = "name withheld" if results["report"]["anonymous"] else "not from a file"
     inputs = [
         row(markup.escape(data["file"] or f"Data ({unnamed})"), Cell(size), Cell(f"`{run['data_sha256']}`")),
@@ -54,11 +57,11 @@ def replication(results: Json, templates: Templates, report: Document, formats: 
     ]
     commands = [
         "pip install -r replication/requirements.txt",
-        shlex.join(["reportgen", "build", recipe, "-o", "rebuilt", "--format", ",".join(formats)]),
-        shlex.join(["reportgen", "verify", recipe, "results.json"]),
+        shlex.join(["reportgen", "build", recipe, "-o", "rebuilt", "--format", ",".join(formats), *access]),
+        shlex.join(["reportgen", "verify", recipe, "results.json", *access]),
     ]
     code = Markup("\n".join(f"    {' '.join(command.splitlines())}" for command in commands))
-    blocks = writer.write("replication.md.j2", View(results), tables, commands=code).blocks
+    blocks = writer.write("replication.md.j2", View(results), tables, commands=code, source=source).blocks
     return finished(writer, "README for the replication package", blocks, "", results["title"])
 
 

@@ -124,7 +124,7 @@ def _trigger(times: list[int], days: Element) -> Element:
         # It lasts half a minute beyond the last time, so that no repetition falls on the very end.
         interval, duration = f"PT{times[1] - times[0]}M", f"PT{times[-1] - times[0]}M30S"
         trigger.insert(
-            0,
+            1,
             _element("Repetition", _element("Interval", text=interval), _element("Duration", text=duration)),
         )
     return trigger

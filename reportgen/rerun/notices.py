@@ -49,18 +49,25 @@ def subject_of(history: History) -> str:
     return str(history.runs[-1]["summary"]["title"])
 
 
-def of_run(history: History, run: Json, changes: str | None) -> Json | None:
-    """For a run that is about to be added. A sound first run is no news, nor is an incomplete one again."""
+def of_run(history: History, run: Json, changes: str | None, forced: bool) -> Json | None:
+    """For a run that is about to be added. A forced one is always told, which tries out the addresses."""
     last = history.runs[-1] if history.runs else {}
-    repeated = last.get("notified") and all(last[key] == run[key] for key in ("inputs", "problems"))
-    if (repeated and run["problems"]) or not (changes or run["alerts"] or run["problems"]):
+    # An incomplete run is made again each time.
+    repeated = (
+        last.get("notified") and run["problems"] and all(last[k] == run[k] for k in ("inputs", "problems"))
+    )
+    moved = run["compared"] and not run["same_figures"]
+    if not forced and (repeated or not (moved or run["changed"] or run["alerts"] or run["problems"])):
         return None
     if run["changed"] or run["alerts"]:
         kind, headline = "warning", "a conclusion changed" if run["changed"] else "an alert fired"
     elif run["problems"]:
         kind, headline = "warning", "the new report is incomplete"
     else:
-        kind, headline = "info", "a new run, and no conclusion changed"
+        kind, headline = (
+            "info",
+            "a new run, and no conclusion changed" if run["compared"] else "the first run",
+        )
     problems = run["problems"] and ["The run is incomplete:", *run["problems"]]
     paragraphs = [recovery(history), "\n".join(problems), changes or "\n".join(alert_lines(run))]
     return notice(kind, run["summary"]["title"], headline, paragraphs)

@@ -115,8 +115,8 @@ def _notified(job: Job, outcome: Outcome, to: Sequence[Recipient]) -> Outcome:
                 if failed:
                     notices.record_failure(history, job.recipe.name, outcome.problems)
                 problems = _empty_outbox(history, to)
-    except ReportgenError as error:
-        # With no history to remember it, a failure is told each time.
+    except (ReportgenError, LookupError, TypeError) as error:
+        # With no sound history to remember it, a failure is told each time.
         notice = notices.of_failure(job.recipe.name, outcome.problems or [str(error)])
         reasons = ((each, each.send(notice, notice["body"])) for each in to)
         problems = [str(error)] * (not failed)

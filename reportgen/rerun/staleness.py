@@ -1,7 +1,7 @@
 """The alert for data that have stopped arriving. It is raised once, until new data come."""
 
 from datetime import UTC, datetime
-from itertools import takewhile
+from itertools import pairwise
 
 from reportgen.rerun.history import History
 from reportgen.results.store import Json
@@ -11,10 +11,13 @@ SECONDS_IN_A_DAY = 86_400
 
 def overdue(history: History) -> tuple[Json, str] | None:
     """If the data are older than the recipe allows: the first run that had them, and a sentence."""
-    last = history.runs[-1]
-    if (allowed := last.get("stale")) is None:
+    if (allowed := history.runs[-1].get("stale")) is None:
         return None
-    *_, first = takewhile(lambda run: run["inputs"]["data"] == last["inputs"]["data"], reversed(history.runs))
+    first = history.runs[0]
+    for before, run in pairwise(history.runs):
+        # A file that is exported afresh each night can differ in nothing but its date.
+        if run["inputs"]["data"] != before["inputs"]["data"] and not run.get("same_figures"):
+            first = run
     days = (datetime.now(UTC) - datetime.fromisoformat(first["time"])).total_seconds() / SECONDS_IN_A_DAY
     if days <= allowed:
         return None

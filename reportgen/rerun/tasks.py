@@ -168,7 +168,7 @@ def _add_run(inputs: Inputs, progress: Progress) -> list[str]:
     from reportgen.report.changes import change_notice
     from reportgen.report.templates import Templates
     from reportgen.rerun.attribution import attribution
-    from reportgen.results.compare import compare, fired_alerts, row_keys
+    from reportgen.results.compare import compare, fired_alerts, moved_nothing, row_keys
 
     history, job, supply = inputs.history, inputs.job, inputs.supply
     plan = prepare(job.recipe, supply)
@@ -198,13 +198,14 @@ def _add_run(inputs: Inputs, progress: Progress) -> list[str]:
         "changed": bool(changes and changes["changed"]),
         "rules_changed": bool(changes and changes["rules_changed"]),
         "alerts": changes["alerts"] if changes else fired_alerts(new, None),
+        "same_figures": bool(changes and moved_nothing(changes)),
         "stale": min((alert.stale for alert in plan.recipe.alerts if alert.stale), default=None),
         "anonymous": options.anonymous,
         "problems": problems,
         "notified": job.notifies,
     }
     kept = _keep(job, kept_key(run), found, plan.document) if inputs.keeps_data else []
-    notice = notices.of_run(history, run, told) if job.notifies else None
+    notice = notices.of_run(history, run, told, job.force) if job.notifies else None
     if notice:
         _tell_recovery(history, job, own_notice=False)
     history.validators = supply.validators

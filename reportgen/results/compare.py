@@ -164,6 +164,12 @@ def compare(old: Json, new: Json) -> Json:
     }
 
 
+def moved_nothing(changes: Json) -> bool:
+    """As when a file is only saved again, or has a new date in its title."""
+    causes = changes["causes"]
+    return not (changes["figures_changed"] or causes["rows"] or causes["columns"] or causes["models_added"])
+
+
 def row_keys(results: Json) -> list[str]:
     """The columns by which the rows of two vintages could be matched."""
     data = results["recipe"].get("data") or {}

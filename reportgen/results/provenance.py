@@ -108,10 +108,7 @@ def anonymized(results: Json) -> Json:
 def _withhold_source(data: Json) -> None:
     """Notes on stacked files name them, so there they are numbered."""
     source = data.get("source", {})
-    numbered = {
-        part["file"]: f"file {number}" for number, part in enumerate(source.get("parts", ()), start=1)
-    }
-    names = ({data["file"]: "the data"} if source else {}) | numbered
+    names = {part["file"]: f"file {number}" for number, part in enumerate(source.get("parts", ()), start=1)}
     if pattern := "|".join(map(re.escape, sorted(filter(None, names), key=len, reverse=True))):
         named = re.compile(rf"(?<![\w/.-])(?:{pattern})(?![\w/-])")
         data["notes"] = [named.sub(lambda match: names[match[0]], note) for note in data["notes"]]

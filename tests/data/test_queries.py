@@ -105,7 +105,8 @@ def test_an_answer_has_the_same_bytes_in_any_order_and_any_batches(tmp_path, row
 def test_postgresql_types_keep_their_meaning(server):
     query = """SELECT (100000000000000000000 + firm)::numeric AS id, (DATE '2020-01-01' + 7 * period) AS day,
         y::numeric AS y, x, z1, z2, w1 > 0 AS w1, NULLIF(w2, (SELECT max(w2) FROM panel)) AS w2,
-        md5(firm::text)::uuid AS other, ARRAY[firm] AS list, NULL AS nothing, 1 AS twice, 2 AS twice FROM panel"""
+        md5(firm::text)::uuid AS other, ARRAY[firm] AS list, NULL AS nothing,
+        1 AS twice, 2 AS twice FROM panel"""
     model = SIMPLE | {"controls": ["w1", "lag(w2)"], "vcov": {"cluster": "id"}}
     frame = FRAME.assign(id=FRAME.firm, w1=FRAME.w1 > 0, w2=FRAME.w2.mask(FRAME.w2 == FRAME.w2.max()))
     found = reportgen.run(recipe(query, model, unit="other", time="day"), database=server)

@@ -65,6 +65,13 @@ def test_a_change_is_mailed_and_posted_in_the_change_reports_words(hook):
     assert files_with(PASSWORD, "out") == files_with(TOKEN, "out") == []
 
 
+def test_a_run_that_moves_nothing_is_told_only_if_forced(hook):
+    assert rerun(hook, "--force").told == ["the first run"]
+    simulated().assign(unused=1).to_csv("data.csv", index=False)
+    done = rerun(hook)
+    assert "Wrote" in done.out and done.told == []
+
+
 def test_a_failure_is_told_once_and_so_is_its_end(hook, monkeypatch):
     monkeypatch.setattr(download, "PAUSES", ())
     with web_server() as site:
@@ -146,7 +153,9 @@ def test_data_that_stop_arriving_raise_one_alert(hook):
     age(34)
     assert rerun(hook).status == 0
     age(36)
-    recipe(alerts=[{"stale": 35}], seed=2)  # A new run, of the same data.
+    Path("data.csv").write_text(
+        "Exported today\n" + Path("data.csv").read_text()
+    )  # A new run, but no new data.
     assert cli("rerun", "recipe.yaml").status == 3
     done = rerun(hook, "--quiet")
     assert (done.status, done.told) == (3, ["no new data"]) and "36 days ago" in done.out
@@ -174,7 +183,9 @@ def test_killed_at_every_point_no_run_and_no_notice_is_lost(hook, monkeypatch, e
     monkeypatch.setattr("reportgen.rerun.tasks._write_page", lambda history: history.page.touch())
     killer = KILLER.replace(
         "for line in",
-        "import apprise, reportgen.data.download, reportgen.rerun.attribution, reportgen.rerun.tasks as tasks\n"
+        "import apprise, reportgen.data.download, reportgen.data.delimited, reportgen.rerun.attribution\n"
+        "from reportgen.rerun import tasks\n"
+        "reportgen.run('recipe.yaml', 'data.csv')\n"  # Imports the rest before the forks.
         "tasks._write_page = lambda history: None\n"  # Most of the time goes on drawing it.
         "apprise.Apprise('json://127.0.0.1')\n"
         "for line in",
