@@ -71,6 +71,8 @@ def without(secrets: Iterable[str], text: str) -> str:
 
 
 def without_addresses(text: str) -> str:
+    """Also the tail of a URL, which YAML cuts off at a comma between braces."""
+    text = re.sub(r"(&[\w.-]+=)[^&\s')]+", rf"\1{HIDDEN}", text)
     return re.sub(r"(?i)\b[a-z][a-z0-9+.-]+://[^\s'\"]*", lambda match: redacted(match[0]), text)
 
 

@@ -13,7 +13,7 @@ from reportgen.data.kept import KeptData, key_of_results
 from reportgen.rerun.addresses import address
 from reportgen.rerun.outcome import Status
 from reportgen.results.compare import TOLERANCE, compare, differing_figures, row_keys, rules_differ
-from reportgen.results.store import read_results, results_file
+from reportgen.results.store import Json, read_results, results_file
 
 MOST_DIFFERENCES_LISTED = 20
 
@@ -85,7 +85,8 @@ def verify(
     from reportgen.api import run
 
     stored = read_results(results)
-    kept = KeptData.near(results_file(results), key_of_results(stored)) if use_kept and data is None else None
+    wanted = use_kept and data is None and _same_query(recipe, stored)
+    kept = KeptData.near(results_file(results), key_of_results(stored)) if wanted else None
     if kept:
         typer.echo("Using the data that were kept with these results; --from-source reads today's instead.")
     with progress_display() as progress:
@@ -119,6 +120,16 @@ def verify(
         f"{tolerance:g}."
     )
     raise typer.Exit(Status.CHANGED if differences else Status.DONE)
+
+
+def _same_query(recipe: Path, stored: Json) -> bool:
+    """The kept answer to one query says nothing of another."""
+    from reportgen.recipe.document import read_document
+    from reportgen.results.provenance import WITHHELD
+
+    then, now = (content.get("data") for content in (stored["recipe"], read_document(recipe).content))
+    then, now = (str(keys.get("query")).split() if isinstance(keys, dict) else None for keys in (then, now))
+    return then in (now, [WITHHELD])
 
 
 def schedule(

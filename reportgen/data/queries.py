@@ -118,14 +118,16 @@ def _engine(address: str, allowance: Allowance) -> Any:
             f"{READ_ONLY}, which can be ensured on SQLite, {', '.join(_SERVERS.values())} but not on "
             f"{url.get_backend_name()}. Export the data to a file."
         )
-    patience = {} if "connect_timeout" in url.query else {"connect_timeout": max(round(allowance.silence), 2)}
+    option = "timeout" if url.drivername.endswith("pg8000") else "connect_timeout"
+    patience = {} if option in url.query else {option: max(round(allowance.silence), 2)}
     try:
         return sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool, connect_args=patience)
     except (ImportError, sqlalchemy.exc.NoSuchModuleError):
         if url.drivername == "postgresql+psycopg":
             raise missing_extra("A query on PostgreSQL", "database") from None
         raise DataError(
-            f"The driver for {url.drivername} is not installed. Name one that is, as in mysql+pymysql://."
+            f"The driver for {url.drivername} is not installed. "
+            "Install it, or begin the address with postgresql:// or mysql+pymysql://."
         ) from None
     except (sqlalchemy.exc.ArgumentError, ValueError, TypeError):
         raise DataError("The options in the database's address, after its ?, are not valid.") from None

@@ -89,13 +89,11 @@ def read_table(plan: Plan, data: DataInput = None, with_shares: bool = True) -> 
         references = check_references(plan, source.names)
         if references.problems:
             # A server's error in plain text passes for a table, but for none with these columns.
-            doubt = found and found.address and not references.used
-            hint = (
-                [f"{found.address} may have sent an error page instead of the data."]
-                if found and doubt
-                else []
-            )
-            raise RecipeError("\n".join(references.problems + hint))
+            if found and found.address and not references.used:
+                references.problems.append(
+                    f"{found.address} may have sent an error page instead of the data."
+                )
+            raise RecipeError("\n".join(references.problems))
         used, source.cells.groupings = list(references.used), references.groupings
         read = source.read([source.names.index(name) for name in used])
     notes = [*(found.notes if found else ()), *source.cells.notes, *references.notes]
@@ -104,9 +102,9 @@ def read_table(plan: Plan, data: DataInput = None, with_shares: bool = True) -> 
             f"{min(references.positional)}() may depend on the order of the rows. Those of a query are "
             "sorted by its columns from the left, whatever its ORDER BY."
         )
-    columns = dict(
-        zip(used, without_total(read, notes) if plan.recipe.data.footer is None else read, strict=True)
-    )
+    if plan.recipe.data.footer is None:
+        read = without_total(read, notes)
+    columns = dict(zip(used, read, strict=True))
     about = {
         "file": found and found.name,
         "matches": found.matches if found else 1,

@@ -7,7 +7,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from reportgen.errors import suggestion
+from reportgen.errors import RecipeError, suggestion
 from reportgen.recipe.document import Location, Problem, YamlDocument
 from reportgen.recipe.schema import FORMAT, current_format
 from reportgen.redaction import without_addresses
@@ -40,7 +40,8 @@ def validate(
     ]
     if also is not None and (repaired := _respelt(schema, document.content, meant)) is not None:
         problems += also(repaired)
-    raise document.error(sorted(problems, key=lambda problem: document.lines.get(problem[0], 0)))
+    problems.sort(key=lambda problem: document.lines.get(problem[0], 0))
+    raise RecipeError(without_addresses(str(document.error(problems))))
 
 
 def _respelt(schema: type[Schema], content: dict[str, Any], meant: dict[Location, str]) -> Schema | None:

@@ -21,6 +21,8 @@ def address(given: str | None) -> str | None:
 
 
 def notify_addresses(given: Sequence[str] | None) -> list[str]:
+    if not all(text.strip() for text in given or ()):
+        raise ReportgenError("--notify is given an empty address.")
     texts = [address(text) or "" for text in given or [os.environ.get(NOTIFY_VARIABLE, "")]]
     found = (each.strip() for text in texts for each in re.split(r"[\s,]+(?=[A-Za-z][\w+.-]*://)", text))
     return list(dict.fromkeys(filter(None, found)))

@@ -1,6 +1,7 @@
 """How much of an estimate's move is due to rows that were removed, revised and added."""
 
 import json
+import logging
 import math
 from contextlib import suppress
 from itertools import pairwise
@@ -11,13 +12,14 @@ from threadpoolctl import threadpool_limits
 
 from reportgen.data.building import attempted_samples
 from reportgen.data.kept import KeptData, key_of_results
-from reportgen.data.located import Located
+from reportgen.data.located import Located, one_file
 from reportgen.data.supply import Supply
 from reportgen.data.table import DataInput, DataTable, read_table
 from reportgen.data.variables import Variables
 from reportgen.data.vintages import Matched, match_rows, with_rows
 from reportgen.diagnostics.context import Context
 from reportgen.errors import NotComputableError, ReportgenError
+from reportgen.files import checksum
 from reportgen.recipe.plan import Plan, load_plan
 from reportgen.recipe.wildcards import spelled_out
 from reportgen.results.compare import TOLERANCE, row_keys
@@ -31,6 +33,17 @@ def _between(old: Json, new: Json) -> list[str]:
     return [run["provenance"][key] for run in (old, new) for key in ("data_sha256", "recipe_sha256")]
 
 
+def earlier_data(folder: Path, old: Json, now: Located) -> Located | None:
+    """Those of the last run: a kept copy, or an earlier vintage that still lies beside the new one."""
+    if kept := KeptData(folder).get(key_of_results(old)):
+        return kept
+    with suppress(OSError):
+        if now.kind == "file" and not now.engine and old["data"]["file"]:
+            path = now.parts[0].path.parent / old["data"]["file"]
+            return one_file(path) if checksum(path) == old["provenance"]["data_sha256"] else None
+    return None
+
+
 def attribution(
     changes: Json, old: Json, new: Json, plan: Plan, earlier: Located | None, now: DataInput
 ) -> Json:
@@ -38,12 +51,18 @@ def attribution(
     try:
         if earlier is None:
             raise NotComputableError("the earlier data were not kept (see --keep-data).")
-        before, after = _table(plan, Supply(earlier), old), _table(plan, now, new)
-        matched = match_rows(plan, before, after)
+        return found | _compared(changes, plan, _table(plan, Supply(earlier), old), _table(plan, now, new))
     except NotComputableError as error:
         return found | {"reason": str(error)}
     except ReportgenError:
         return found | {"reason": "the earlier data do not fit today's recipe."}
+    except Exception as error:  # Two tables may not fit in memory, and the run itself must not be lost.
+        logging.getLogger("reportgen").debug("the rows could not be compared", exc_info=True)
+        return found | {"reason": f"comparing them failed ({type(error).__name__})."}
+
+
+def _compared(changes: Json, plan: Plan, before: DataTable, after: DataTable) -> Json:
+    matched = match_rows(plan, before, after)
     rows = {
         "removed": before.rows - len(matched.old),
         "revised": int(np.count_nonzero(sum(matched.revised.values()))),
@@ -53,7 +72,7 @@ def attribution(
     with threadpool_limits(1):
         models = _split(moves, plan, before, after, matched, rows)
     columns = [{"name": name, "rows": int(pairs.sum())} for name, pairs in matched.revised.items()]
-    return found | {
+    return {
         "rows": rows,
         "columns": [column for column in columns if column["rows"]],
         "models": models,

@@ -69,14 +69,23 @@ def of_run(history: History, run: Json, changes: str | None, forced: bool) -> Js
             "a new run, and no conclusion changed" if run["compared"] else "the first run",
         )
     problems = run["problems"] and ["The run is incomplete:", *run["problems"]]
-    paragraphs = [recovery(history), "\n".join(problems), changes or "\n".join(alert_lines(run))]
+    paragraphs = [_recovery(history), "\n".join(problems), changes or "\n".join(alert_lines(run))]
     return notice(kind, run["summary"]["title"], headline, paragraphs)
 
 
-def recovery(history: History) -> str:
+def _recovery(history: History) -> str:
     """Empty unless a failure was told."""
     since = history.failure and history.failure["since"][:10]
     return f"Reruns work again, after failing since {since}." if since else ""
+
+
+def record_recovery(history: History, own_notice: bool = True) -> None:
+    """A run's notice may have said it already."""
+    if text := _recovery(history):
+        if own_notice:
+            history.outbox.append(notice("success", subject_of(history), "reruns work again", [text]))
+        history.remarks.append({"text": text, "alarm": False})
+        history.failure = None
 
 
 def of_failure(subject: str, problems: Sequence[str], last_good: Json | None = None) -> Json:

@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 from itertools import pairwise
 
 from reportgen.rerun.history import History
+from reportgen.rerun.notices import notice, subject_of
 from reportgen.results.store import Json
 
 SECONDS_IN_A_DAY = 86_400
@@ -25,6 +26,21 @@ def overdue(history: History) -> tuple[Json, str] | None:
         f"The data have not changed since the run of {first['time'][:10]}, {_days(days)} ago. "
         f"The recipe expects new data within {_days(allowed)}."
     )
+
+
+def is_due(history: History, notifies: bool) -> bool:
+    """A rerun by hand does not use up the notice that the scheduled one would send."""
+    late, enough = overdue(history), ("notified",) if notifies else ("notified", "printed")
+    return late is not None and late[0].get("overdue") not in enough
+
+
+def record_alert(history: History, notifies: bool) -> None:
+    if is_due(history, notifies) and (late := overdue(history)):
+        run, text = late
+        run["overdue"] = "notified" if notifies else "printed"
+        history.remarks.append({"text": f"Alert: {text}", "alarm": True})
+        if notifies:
+            history.outbox.append(notice("warning", subject_of(history), "no new data", [text]))
 
 
 def _days(count: float) -> str:

@@ -1,25 +1,22 @@
 """Building one recipe, and rerunning it. An idle rerun imports no numerical library."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from reportgen.data.kept import KeptData, key_of_results
-from reportgen.data.located import Located, one_file
+from reportgen.data.located import Located
 from reportgen.data.supply import Supply
-from reportgen.files import checksum
 from reportgen.output import locked, replace_file, writing
 from reportgen.recipe.document import YamlDocument
-from reportgen.rerun import notices
+from reportgen.rerun import notices, staleness
 from reportgen.rerun.history import History
 from reportgen.rerun.inputs import Inputs, checksums, fingerprint, kept_key, share_files
 from reportgen.rerun.outcome import Job, Outcome, Status, main_page
 from reportgen.rerun.ownership import is_history_of, owner_record, require_same_study
-from reportgen.rerun.staleness import overdue
 from reportgen.results.notes import data_notes
-from reportgen.results.store import Json, read_results, summary
+from reportgen.results.store import read_results, summary
 
 if TYPE_CHECKING:
     from reportgen.api import Written
@@ -51,7 +48,7 @@ def build(job: Job, progress: Progress) -> Outcome:
         content = results.to_dict()
         if job.keep_data:
             with writing(job.folder):
-                kept = _keep(job, key_of_results(content), locate(plan, supply), plan.document)
+                kept = _keep_data(job, key_of_results(content), locate(plan, supply), plan.document)
     written = results.write(
         job.folder, formats, replication=job.replication, anonymous=job.anonymous, progress=progress
     )
@@ -62,7 +59,7 @@ def build(job: Job, progress: Progress) -> Outcome:
     )
 
 
-def _keep(job: Job, key: str, found: Located, document: YamlDocument) -> list[str]:
+def _keep_data(job: Job, key: str, found: Located, document: YamlDocument) -> list[str]:
     """Returns a note the first time, since the folder now holds what may be confidential."""
     store = KeptData(job.folder)
     first = not store.folder.exists()
@@ -98,13 +95,12 @@ def _is_idle(inputs: Inputs) -> bool:
     settled = tidy and is_history_of(job.recipe, history) and not history.surplus(job.keep)
     if not settled or job.force or not inputs.unchanged or inputs.lacks_copy:
         return False
-    late = overdue(history)
-    untold = (job.notifies and history.failure) or (late and _is_untold(late[0], job))
+    untold = (job.notifies and history.failure) or staleness.is_due(history, job.notifies)
     return not untold and inputs.validators == history.validators
 
 
 def _idle(inputs: Inputs) -> Outcome:
-    late = overdue(inputs.history)
+    late = staleness.overdue(inputs.history)
     return Outcome(Status.DONE, notes=inputs.notes + ([late[1]] if late else []))
 
 
@@ -117,10 +113,11 @@ def _rerun_locked(inputs: Inputs, progress: Progress) -> Outcome:
     if job.force or not unchanged:
         notes = _add_run(inputs, progress)
     elif inputs.found and inputs.lacks_copy:
-        notes += _keep(job, kept_key(history.runs[-1]), inputs.found, inputs.document)
+        notes += _keep_data(job, kept_key(history.runs[-1]), inputs.found, inputs.document)
     history.validators = inputs.validators
-    _tell_recovery(history, job)
-    _tell_overdue(history, job)
+    if job.notifies:
+        notices.record_recovery(history)
+    staleness.record_alert(history, job.notifies)
     for run in history.surplus(job.keep):
         run["kept"] = False
     history.save()
@@ -133,32 +130,6 @@ def _rerun_locked(inputs: Inputs, progress: Progress) -> Outcome:
     return Outcome(Status.DONE, notes=notes)
 
 
-def _tell_recovery(history: History, job: Job, own_notice: bool = True) -> None:
-    if job.notifies and (text := notices.recovery(history)):
-        if own_notice:
-            history.outbox.append(
-                notices.notice("success", notices.subject_of(history), "reruns work again", [text])
-            )
-        history.remarks.append({"text": text, "alarm": False})
-        history.failure = None
-
-
-def _is_untold(late: Json, job: Job) -> bool:
-    """A rerun by hand does not use up the notice that the scheduled one would send."""
-    return late.get("overdue") not in (("notified",) if job.notifies else ("notified", "printed"))
-
-
-def _tell_overdue(history: History, job: Job) -> None:
-    if (late := overdue(history)) and _is_untold(late[0], job):
-        run, text = late
-        run["overdue"] = "notified" if job.notifies else "printed"
-        history.remarks.append({"text": f"Alert: {text}", "alarm": True})
-        if job.notifies:
-            history.outbox.append(
-                notices.notice("warning", notices.subject_of(history), "no new data", [text])
-            )
-
-
 def _add_run(inputs: Inputs, progress: Progress) -> list[str]:
     """Returns the notes on the data."""
     from reportgen.api import chosen_formats, render_files, run_plan
@@ -167,7 +138,7 @@ def _add_run(inputs: Inputs, progress: Progress) -> list[str]:
     from reportgen.report.bundle import change_files
     from reportgen.report.changes import change_notice
     from reportgen.report.templates import Templates
-    from reportgen.rerun.attribution import attribution
+    from reportgen.rerun.attribution import attribution, earlier_data
     from reportgen.results.compare import compare, fired_alerts, moved_nothing, row_keys
 
     history, job, supply = inputs.history, inputs.job, inputs.supply
@@ -184,7 +155,8 @@ def _add_run(inputs: Inputs, progress: Progress) -> list[str]:
         old = read_results(history.folder_of(history.latest))
         changes = compare(old, new)
         if changes["causes"]["data"] and row_keys(new):
-            changes["attribution"] = attribution(changes, old, new, plan, _earlier(job, old, found), supply)
+            earlier = earlier_data(job.folder, old, found)
+            changes["attribution"] = attribution(changes, old, new, plan, earlier, supply)
         templates = Templates(job.recipe.parent / options.templates if options.templates else None)
         files |= change_files(changes, old, new, templates, formats).files
         told = change_notice(changes, old, new) if job.notifies else None
@@ -204,24 +176,13 @@ def _add_run(inputs: Inputs, progress: Progress) -> list[str]:
         "problems": problems,
         "notified": job.notifies,
     }
-    kept = _keep(job, kept_key(run), found, plan.document) if inputs.keeps_data else []
+    kept = _keep_data(job, kept_key(run), found, plan.document) if inputs.keeps_data else []
     notice = notices.of_run(history, run, told, job.force) if job.notifies else None
     if notice:
-        _tell_recovery(history, job, own_notice=False)
+        notices.record_recovery(history, own_notice=False)
     history.validators = supply.validators
     history.add(run, files, notice)
     return data_notes(new) + kept
-
-
-def _earlier(job: Job, old: Json, now: Located) -> Located | None:
-    """The data of the last run: a kept copy, or an earlier vintage that still lies beside the new one."""
-    if kept := KeptData(job.folder).get(key_of_results(old)):
-        return kept
-    with suppress(OSError):
-        if now.kind == "file" and not now.engine and old["data"]["file"]:
-            path = now.parts[0].path.parent / old["data"]["file"]
-            return one_file(path) if checksum(path) == old["provenance"]["data_sha256"] else None
-    return None
 
 
 def _write_page(history: History) -> None:

@@ -67,6 +67,8 @@ def test_the_secrets_reach_the_server_and_no_file(site):
     assert base64.b64decode(site.asked[0].headers["Authorization"][6:]).decode() == f"ann:{PASSWORD}"
     assert results["recipe.data.path"] == results["data.source.address"] == f"{site.url}/panel.csv?key=***"
     results.write("out/built", "html,tex", replication=True)
+    readme = Path("out/built/replication/README.md").read_text("utf-8")
+    assert "were downloaded on" in readme and "results.json --allow-network" in readme
     rerun()
     recipe(f"{site.url}/panel.csv?key={TOKEN}2")
     rerun()
@@ -98,6 +100,12 @@ def test_what_is_shown_of_an_address(address, shown):
 def test_a_bad_address_is_not_quoted(folder, path):
     done = cli("build", recipe(path), "--allow-network")
     assert done.status == 2 and "data.path" in done.err and TOKEN not in done.err
+
+
+def test_a_url_that_yaml_cuts_in_two_is_not_quoted_either(folder):
+    Path("recipe.yaml").write_text(f"data: {{path: http://127.0.0.1/d?get=a,b&key={TOKEN}}}")
+    done = cli("check", "recipe.yaml")
+    assert "unknown key 'b&key=***'" in done.err and TOKEN not in done.err
 
 
 def stall(handler):

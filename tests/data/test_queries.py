@@ -77,6 +77,7 @@ def test_a_query_gives_the_frames_figures_whatever_the_order_of_its_rows(engine,
         assert done.status == 0 and "data checksum matches" in done.out
     assert f"300 rows (format the answer to a query on {engine})" in cli("check", "recipe.yaml", *flags).out
     assert files_with(PASSWORD, "out") == []
+    assert cli("verify", recipe("SELECT * FROM panel WHERE y > 0", **path), "out/latest", *flags).status == 3
 
 
 CELLS = [

@@ -78,10 +78,10 @@ def test_one_more_file_in_a_stack_is_added_rows_though_they_bring_lags():
 
 
 def test_an_earlier_vintage_that_is_still_there_needs_no_copy():
-    simulated().to_csv("w-1.csv", index=False)
-    recipe({"path": "w-*.csv", **PANEL})
+    simulated().to_csv("w-1.csv", index_label="t")
+    recipe({"path": "w-*.csv", "time": "t"})
     rerun()
-    simulated().assign(y=lambda f: f.y + f.x / 10).to_csv("w-2.csv", index=False)
+    simulated().assign(y=lambda f: f.y + f.x / 10).to_csv("w-2.csv", index_label="t")
     rerun()
     assert "the whole move of +0.100 in the coefficient on x comes from **the revised rows**" in changes()[1]
     assert not Path("out/kept-data").exists()
