@@ -12,12 +12,11 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from reportgen.data.located import Located, Part
+from reportgen.data.located import KEPT_FOLDER, Located, Part
 from reportgen.errors import DataError
 from reportgen.files import checksum
 from reportgen.output import replace_file
 
-FOLDER = "kept-data"
 FORMAT = 1
 _COPY = re.compile(r"[0-9a-f]{64}(\.\w{1,10})?")
 _DRAFT = ".copying-"
@@ -35,7 +34,7 @@ def key_of_results(results: Mapping[str, Any]) -> str:
 
 class KeptData:
     def __init__(self, output: Path) -> None:
-        self.folder = output / FOLDER
+        self.folder = output / KEPT_FOLDER
 
     @classmethod
     def near(cls, results_file: Path, key: str) -> Located | None:

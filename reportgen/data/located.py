@@ -14,6 +14,8 @@ from reportgen.errors import DataError
 from reportgen.files import checksum, find_data, natural_order
 
 FILE_COLUMN = "_file"
+KEPT_FOLDER = "kept-data"
+"""Never searched: an output folder may lie among the data, and its copies would count twice."""
 _PARQUET_SUFFIXES = (".parquet", ".pq", ".parq")
 _NO_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 # Such tables keep the parts that they have replaced, and only their log says which count.
@@ -86,6 +88,7 @@ def on_disk(pattern: str, folder: Path, stack: bool) -> Located:
         names = glob.glob(pattern and str(given), root_dir=folder, recursive=stack)  # noqa: PTH207 - may be absolute
         found = sorted({folder / name for name in names}, key=natural_order)
         root = folder.joinpath(*takewhile(lambda step: not set(step) & set("*?["), given.parts[:-1]))
+        found = [path for path in found if KEPT_FOLDER not in path.relative_to(root).parts]
     # Spark leaves an empty _SUCCESS beside its parts, and Excel a ~$ file beside an open workbook.
     files = [path for path in found if path.is_file() and not path.name.startswith(("_SUCCESS", "~$"))]
     folders = [] if files else [path for path in found if path.is_dir()]
@@ -117,7 +120,9 @@ def _parquet_parts(folder: Path) -> list[Path]:
 
     parts = []
     for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
-        folders[:] = [name for name in folders if "=" in name or name[0] not in "._"]
+        folders[:] = [
+            name for name in folders if ("=" in name or name[0] not in "._") and name != KEPT_FOLDER
+        ]
         parts += [
             Path(parent, name) for name in names if name[0] not in "._" and _is_part(Path(parent, name))
         ]

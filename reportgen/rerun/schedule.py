@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from reportgen.data.kept import FOLDER
+from reportgen.data.located import KEPT_FOLDER
 from reportgen.errors import ReportgenError
 from reportgen.files import folder_name, short_digest
 from reportgen.rerun.carried import Carried
@@ -112,7 +112,7 @@ def _workflow(cron: Cron, name: str, recipe: Path, folder: Path, carried: Carrie
         comments += f"# Under Settings, Secrets and variables, Actions, add: {', '.join(carried.variables)}\n"
     if "--keep-data" in carried.options:
         comments += "# --keep-data commits the data too: everyone who can read the repository gets them.\n"
-        kept = shlex.quote(f"./{target}/{FOLDER}")
+        kept = shlex.quote(f"./{target}/{KEPT_FOLDER}")
         add += f"\n          if [ -d {kept} ]; then git add --force -- {kept}; fi"
     return f"""\
 # Save as .github/workflows/{name}.yml. Times are UTC. The repository's requirements.txt must say where

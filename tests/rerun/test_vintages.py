@@ -164,3 +164,10 @@ def test_no_copy_is_made_when_told_or_for_an_anonymous_study(options, anonymous)
     simulated().to_csv("w-1.csv", index=False)
     recipe({"path": "w-*.csv", "combine": "stack"}, report={"formats": ["json"], "anonymous": anonymous})
     assert rerun(*options).status == 0 and not Path("out/kept-data").exists()
+
+
+@pytest.mark.parametrize("data", [{"path": "."}, {"path": "**/*.parquet", "combine": "stack"}])
+def test_kept_copies_are_not_read_as_further_files(data):
+    simulated().to_parquet("a.parquet")
+    recipe(data)
+    assert "A copy of the data" in rerun().out and "Nothing has changed" in rerun().out
