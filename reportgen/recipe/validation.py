@@ -7,11 +7,14 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from reportgen.errors import suggestion
+from reportgen.errors import RecipeError, suggestion
 from reportgen.recipe.document import Location, Problem, YamlDocument
 from reportgen.recipe.schema import FORMAT, current_format
+from reportgen.redaction import without_addresses
 
 Schema = TypeVar("Schema", bound=BaseModel)
+# People run recipes that others wrote, so these are for the one who runs it to decide.
+_NOT_FOR_RECIPES = ("allow_network", "database", "notify")
 
 
 def validate(
@@ -37,7 +40,8 @@ def validate(
     ]
     if also is not None and (repaired := _respelt(schema, document.content, meant)) is not None:
         problems += also(repaired)
-    raise document.error(sorted(problems, key=lambda problem: document.lines.get(problem[0], 0)))
+    problems.sort(key=lambda problem: document.lines.get(problem[0], 0))
+    raise RecipeError(without_addresses(str(document.error(problems))))
 
 
 def _respelt(schema: type[Schema], content: dict[str, Any], meant: dict[Location, str]) -> Schema | None:
@@ -83,6 +87,8 @@ def _message(schema: type[BaseModel], detail: ErrorDetails) -> str:
     if detail["input"] is None and detail["type"] != "extra_forbidden":
         return "this is empty; give it a value."
     match detail["type"]:
+        case "extra_forbidden" if location[-1] in _NOT_FOR_RECIPES:
+            return f"unknown key '{location[-1]}': give --{str(location[-1]).replace('_', '-')} instead."
         case "extra_forbidden":
             keys = _keys(schema, location)
             hint = suggestion(str(location[-1]), keys) or f" The keys here are: {', '.join(keys) or 'none'}."
@@ -98,4 +104,5 @@ def _message(schema: type[BaseModel], detail: ErrorDetails) -> str:
         case "literal_error":
             expected = detail["ctx"]["expected"]
             return f"expected {expected}.{suggestion(str(detail['input']), expected.split(chr(39))[1::2])}"
-    return f"{detail['msg'].replace('Input should be', 'expected')}, not {str(detail['input'])[:60]!r}."
+    given = without_addresses(str(detail["input"]))[:60]
+    return f"{detail['msg'].replace('Input should be', 'expected')}, not {given!r}."
