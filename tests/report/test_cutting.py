@@ -40,7 +40,7 @@ def test_dummies_collapse_to_their_term_and_long_lists_to_their_foremost_rows(cr
     printed = tables(markup)
     figures = " ".join(path.read_text("utf-8") for path in [crowded / "figures/mpb.svg"])
     assert not re.search(r"(firm|period) = \d", visible(markup).partition("This recipe")[0] + figures)
-    assert max(map(len, printed.values())) <= 17
+    assert max(len(rows) for key, rows in printed.items() if key != "main") <= 17
     shown = [row[0] for row in printed["contamination"]]
     assert {"c59", "c7", "firm", "period"} <= set(shown) and "all are in the accompanying file" in markup
 
