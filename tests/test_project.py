@@ -5,6 +5,7 @@ import json
 import os
 import re
 import runpy
+import shlex
 import subprocess
 import sys
 import zipfile
@@ -87,6 +88,23 @@ def test_a_layer_imports_only_from_those_before_it(layer):
     ]
     used = {module.split(".")[1] for module in modules if module.startswith("reportgen.")}
     assert used and not used & set(LAYERS[LAYERS.index(layer) + 1 :])
+
+
+def test_the_ten_minute_walk_runs_as_written(folder, monkeypatch):
+    monkeypatch.setattr("webbrowser.open", lambda address: True)
+    for kind, block in re.findall(r"```(\w+)\n(.*?)```", (DOCS / "start.md").read_text("utf-8"), re.DOTALL):
+        if kind == "yaml":
+            Path("paper.yaml").write_text(block, "utf-8")
+        for program, *words in map(shlex.split, block.splitlines()) if kind == "console" else ():
+            if program == "cd":
+                monkeypatch.chdir(*words)
+            else:
+                done = cli(*words)
+                assert (done.status, done.err) == (0, "")
+        assert kind != "text" or done.out.endswith(block)
+    named = ("report.pdf", "report.docx", "tables/main.tex", "numbers.tex", "replication/README.pdf")
+    assert all(Path("submission", name).exists() for name in named)
+    assert "We consider" in Path("submission/report.tex").read_text("utf-8")
 
 
 def test_the_python_example(folder, capsys):

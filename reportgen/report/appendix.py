@@ -111,6 +111,7 @@ def described(writer: Writer, view: View, number: str, among: Collection[str] = 
         "lost": base.significant and not view.significant and base.spec["outcome"] == view.spec["outcome"],
         "headline": focus_estimate(view.model),
         "preferred": view.preferred,
+        "overid": check_of(view.model, "overid"),
         "unwelcome": unwelcome,
     }
 

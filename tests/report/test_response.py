@@ -174,4 +174,4 @@ def test_the_concerns_about_validity_clusters_and_many_instruments(folder):
     )
     assert f"({results['sample.clusters.shift']} clusters)" in clusters and "jackknife" in clusters
     assert "can be biased toward OLS" in many and f"{results['ujive.coef.x']:#.3g}".replace("-", "−") in many
-    assert "The recipe names no shares" in shares and "with a Euclidean norm of" in exclusion
+    assert "The recipe names no shares" in shares and "A vector of correlations of length" in exclusion

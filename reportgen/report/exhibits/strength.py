@@ -120,7 +120,7 @@ def _table(view: View, section: StrengthSection) -> Table:
             )
     notes = (
         f"{view.sample_note} Critical values are for 5% tests; "
-        "an *F* above one rejects that the instruments are weaker than the row allows."
+        "where *F* exceeds the value, we reject that the first stage is weaker than the row allows."
     )
     if section["stock_yogo_computed"]:
         how = "from their limiting distribution" if single else "by simulation, to within a few percent"
