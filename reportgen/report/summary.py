@@ -79,12 +79,17 @@ def _notes(view: View) -> str:
     )
 
 
+def _passed_over(writer: Writer, view: View, names: Sequence[str]) -> list[tuple[str, str]]:
+    """The titles of skipped checks that share a reason, and that reason."""
+    by_reason: dict[str, list[str]] = {}
+    for name in (name for name in names if is_reported(view, name)):
+        by_reason.setdefault(writer.brief(name, view).finding, []).append(TITLES[name])
+    return [("; ".join(titles), reason) for reason, titles in by_reason.items()]
+
+
 def _one_model(writer: Writer, view: View) -> Table:
-    states = {name: state for name, state in summed_up(view).items() if is_reported(view, name)}
+    states = summed_up(view)
     found = {name: writer.brief(name, view) for name in states}
-    passed_over: dict[str, list[str]] = {}
-    for name in (name for name, state in states.items() if state == "skipped"):
-        passed_over.setdefault(found[name].finding, []).append(TITLES[name])
     ran = [name for name in (states if view.journal else by_attention(states)) if states[name] != "skipped"]
 
     def graded(state: str) -> list[Cell]:
@@ -106,8 +111,8 @@ def _one_model(writer: Writer, view: View) -> Table:
         for name in ran
     ]
     rows += [
-        Row([Cell("; ".join(titles), span=2), *graded("skipped"), Cell(reason)])
-        for reason, titles in passed_over.items()
+        Row([Cell(titles, span=2), *graded("skipped"), Cell(reason)])
+        for titles, reason in _passed_over(writer, view, [name for name in states if name not in ran])
     ]
     if view.journal:
         titles, widths = header("Check", "Result", "Finding"), (0.24, 0.22, 0.54)
@@ -134,6 +139,9 @@ def _all_models(writer: Writer, main: View) -> Table:
             ]
             rows.setdefault(name, []).append(Row(cells, "continued" if index else "plain"))
     lines = [line for name in (rows if main.journal else by_attention(worst)) for line in rows[name]]
+    for checks, reason in _passed_over(writer, main, [name for name in summed_up(main) if name not in rows]):
+        grade = [] if main.journal else [verdict_cell("skipped")]
+        lines.append(Row([Cell(checks), *grade, Cell(reason), Cell(models.number(main))]))
     notes = (
         f"The last column refers to the columns of the main {'tables' if models.groups[1:] else 'table'}. "
     )

@@ -102,10 +102,11 @@ def test_page_one_is_about_every_model_when_there_are_many(tmp_path):
     results = run(SIMPLE, frame, only(strength=True), variants=variants)
     results.write(tmp_path, "html")
     markup = (tmp_path / "report.html").read_text("utf-8")
-    assert [row[1:] for row in tables(markup)["all-checks"][1:]] == [
+    assert [row[1:] for row in tables(markup)["all-checks"][1:3]] == [
         ["Concern", "The first stage is possibly very weak.", "(2)"],
         ["Reassuring", "The first stage is strong.", "(1), (3)"],
     ]
+    assert tables(markup)["all-checks"][3][1:3] == ["Skipped", "Switched off in the recipe."]
     assert "significant at the 5% level in columns (1) and (3)" in visible(markup)
     drawn = list(csv.DictReader((tmp_path / "figures/all-estimates.csv").open(encoding="utf-8")))
     assert [float(row["estimate"]) for row in drawn] == [

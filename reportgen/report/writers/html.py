@@ -52,7 +52,8 @@ def _inline(runs: Inline) -> str:
         for style in sorted(run.styles):
             text = f"<{style}>{text}</{style}>"
         pieces.append(f'<a href="{escape(run.link)}">{text}</a>' if run.link else text)
-    return "".join(pieces)
+    # WeasyPrint can break a line far too early when a space just before an element is what overflows.
+    return "".join(pieces).replace(" <var>", "<var> ")
 
 
 def _text(markdown: str) -> str:
