@@ -5,8 +5,6 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
 from reportgen.data.building import build_samples
 from reportgen.data.table import DataInput, column_problems, read_table
 from reportgen.data.variables import Variables
@@ -18,6 +16,7 @@ from reportgen.recipe.wildcards import spelled_out
 from reportgen.results.expectations import check_expectations
 from reportgen.results.provenance import anonymized, provenance, without_secrets
 from reportgen.results.store import EDITION, FORMAT, RULES, Json, plain
+from reportgen.stats.threads import own_threads
 
 
 def prepare(recipe: RecipeSource, data: DataInput = None) -> Plan:
@@ -36,12 +35,11 @@ def check(plan: Plan, data: DataInput = None) -> Json:
 
 def compute(plan: Plan, data: DataInput, progress: Callable[[str], None]) -> Json:
     started, recipe = time.perf_counter(), plan.recipe
-    progress("reading the data")
-    table = read_table(plan, data)
     models: Json = {}
     labels: dict[str, str] = {}
-    # One BLAS thread: sums then come out the same to the last bit, however the work is spread.
-    with threadpool_limits(1):
+    with own_threads():
+        progress("reading the data")
+        table = read_table(plan, data)
         progress("building the sample")
         for sample in build_samples(spelled_out(plan, table.names), Variables(table, plan)):
             name = sample.model.name

@@ -4,6 +4,7 @@ The columns X and bases Q here may be coordinate vectors or rows alike, one vari
 """
 
 from collections.abc import Iterator
+from math import prod
 from typing import Any, NewType
 
 import numpy as np
@@ -54,14 +55,15 @@ def extend_basis(basis: Array, columns: Array, floors: Array | None = None) -> t
     if floors is None:
         floors = COLLINEAR * np.linalg.norm(columns, axis=0)
     kept: list[int] = []
-    grown = basis
+    known = basis.shape[1]
+    grown = np.hstack([basis, columns]).copy("F")
     for index, column in enumerate(columns.T):
-        rest = residualize(column, grown)
+        rest = residualize(column, grown[:, : known + len(kept)])
         length = np.linalg.norm(rest)
         if length > floors[index]:
+            grown[:, known + len(kept)] = rest / length
             kept.append(index)
-            grown = np.column_stack([grown, rest / length])
-    return kept, grown[:, basis.shape[1] :]
+    return kept, grown[:, known : known + len(kept)]
 
 
 def complement(columns: Array) -> Array:
@@ -73,6 +75,12 @@ def matrix_root(matrix: Array) -> Array:
     """The symmetric root of a positive semidefinite matrix, or of each in a stack."""
     values, vectors = np.linalg.eigh(matrix)
     return np.asarray(vectors @ (np.sqrt(np.maximum(values, 0))[..., None] * vectors.mT))
+
+
+def times(stack: Array, matrix: Array) -> Array:
+    """`stack @ matrix` as one product, where NumPy would take one for each of the stack."""
+    flat = stack.reshape(prod(stack.shape[:-1]), len(matrix))
+    return np.asarray(flat @ matrix).reshape(*stack.shape[:-1], matrix.shape[1])
 
 
 def chunks(count: int, width: int = 1, cells: int = 250_000) -> Iterator[slice]:

@@ -10,10 +10,11 @@ import numpy as np
 from reportgen.stats.algebra import Array, Coordinates, RowArray, chunks, matrix_root
 from reportgen.stats.dwh import Statistics, SubsetTest
 from reportgen.stats.equation import Equation
-from reportgen.stats.groups import Groups
+from reportgen.stats.groups import DrawnSums, Groups
 from reportgen.stats.inference import quadratic_forms
 from reportgen.stats.resampling import wild_weights
 from reportgen.stats.strength import wishart_root
+from reportgen.stats.threads import each, joined
 
 
 def parametric_draws(test: SubsetTest, draws: int, rng: np.random.Generator) -> Statistics:
@@ -31,13 +32,16 @@ def semiparametric_draws(test: SubsetTest, draws: int, rng: np.random.Generator)
     exogenous = _observations(test.equation, _exogenous_basis(test))
     # The draws are not absorbed again, so their remainder is shrunk to the size it would have.
     shrink = test.residual_df / (n - exogenous.shape[1])
-    projections, remainders = [], []
-    for part in chunks(draws, errors.size, cells=2_000_000):
-        drawn = errors.take(rng.integers(0, n, (part.stop - part.start, n)), axis=1)  # (1 + K_e, draws, N)
+
+    def moments(picks: Array) -> tuple[Array, Array]:
+        drawn = errors.take(picks, axis=1)  # (1 + K_e, draws, N)
         projected = np.moveaxis(drawn @ exogenous, 0, -1)  # (draws, exogenous, 1 + K_e)
         total = np.einsum("abi,cbi->bac", drawn, drawn)  # U*′U*
-        projections.append(projected[:, : test.width])
-        remainders.append(matrix_root((total - projected.mT @ projected) * shrink))
+        return projected[:, : test.width], matrix_root((total - projected.mT @ projected) * shrink)
+
+    batches = chunks(draws, errors.size, cells=2_000_000)
+    picked = (rng.integers(0, n, (part.stop - part.start, n)) for part in batches)
+    projections, remainders = zip(*each(moments, picked), strict=True)
     with np.errstate(divide="ignore", invalid="ignore"):  # A tiny sample can draw one row n times.
         return test.statistics(np.concatenate(projections), np.concatenate(remainders))
 
@@ -47,18 +51,14 @@ def wild_draws(test: SubsetTest, draws: int, rng: np.random.Generator, units: Gr
 
     Let E be the orthonormal basis of Z_r and the controls, and B its part for Z_r. A draw's auxiliary
     residual is U*m − Ef for some m and f, so its products with B in unit g sum to v_g B_g′Û_g m − B_g′E_g f.
-    The sums B_g′Û_g and B_g′E_g are taken once.
     """
     exogenous, along_zr, error_count = _exogenous_basis(test), slice(test.width), test.errors.shape[1]
     error_sums = units.sums(exogenous, test.errors)  # Û_g′E_g, (units, 1 + K_e, exogenous)
-    # Û_g′B_g and E_g′B_g, laid out so that one product with m or f gives every unit's sums.
-    by_error = error_sums[:, :, along_zr].transpose(1, 2, 0).reshape(error_count, -1)
-    by_exogenous = units.sums(exogenous, test.basis).transpose(2, 1, 0).reshape(exogenous.shape[1], -1)
-    statistics = []
-    for part in chunks(draws, units.count * test.width, cells=1_000_000):
-        batch = part.stop - part.start
-        signs = wild_weights(rng, batch, units.count)
+    of_errors = DrawnSums(units, test.basis, test.errors, test.df)
+    of_exogenous = DrawnSums(units, test.basis, exogenous, test.df)
 
+    def statistics(signs: Array) -> Array:
+        batch = len(signs)
         # E′U*, (batch, exogenous, 1 + K_e), and from it the auxiliary regression.
         projected = (signs @ error_sums.reshape(units.count, -1)).reshape(batch, error_count, -1).mT
         fit = test.auxiliary_fit(test.regressors_given(projected[:, along_zr]), projected[:, along_zr, 0])
@@ -70,18 +70,18 @@ def wild_draws(test: SubsetTest, draws: int, rng: np.random.Generator, units: Gr
         explained[:, test.along_added] += fit.added
 
         # Each unit's score for ζ, (batch, df, units), and the Wald statistic.
-        shape = (batch, test.width, units.count)
-        sums = (error_mix @ by_error).reshape(shape) * signs[:, None] - (explained @ by_exogenous).reshape(
-            shape
-        )
-        scores = fit.influence.mT @ sums
-        statistics.append(quadratic_forms(fit.added, scores @ scores.mT))
+        influence = fit.influence.mT
+        scores = of_errors.of(influence, error_mix) * signs[:, None] - of_exogenous.of(influence, explained)
+        return quadratic_forms(fit.added, scores @ scores.mT)
+
+    batches = chunks(draws, max(of_errors.cells, of_exogenous.cells), cells=2_000_000)
+    drawn = joined(statistics, (wild_weights(rng, part.stop - part.start, units.count) for part in batches))
 
     # Draws are not absorbed again and so lose fewer degrees of freedom; put them on the observed scale.
     covariance, parameters = test.equation.covariance, test.equation.parameters + test.df
     unabsorbed = parameters - covariance.partialled + test.equation.design.partialled_basis.shape[1]
     scale = covariance.correction(parameters) / covariance.correction(unabsorbed)
-    return np.asarray(np.concatenate(statistics) * scale / covariance.factor_and_df(parameters)[0])
+    return np.asarray(drawn * scale / covariance.factor_and_df(parameters)[0])
 
 
 def _exogenous_basis(test: SubsetTest) -> Coordinates:

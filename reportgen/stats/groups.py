@@ -1,15 +1,21 @@
 """Sums of cross products within groups of rows: clusters, or the units of a bootstrap."""
 
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from reportgen.stats.algebra import Array, Coordinates, RowArray
+from reportgen.stats.algebra import Array, Coordinates, RowArray, chunks, times
 from reportgen.stats.effects import level_count
+from reportgen.stats.threads import added, for_each, joined
 
 # For this few, one wide product over the Gram matrices is faster than two narrow ones.
 FEW_COLUMNS = 4
+# Gram matrices beyond this many cells are kept only if they are small beside the data.
+MANY_GRAM_CELLS = 30_000_000
+# What an elementwise step costs, in the multiplications of a matrix product.
+ELEMENTWISE_COST = 50
 
 
 class Groups:
@@ -23,43 +29,108 @@ class Groups:
         members = np.arange(len(codes)) if members is None else members
         shares = np.ones(len(codes)) if shares is None else shares
         self.membership = sparse.csr_array((shares, (codes, members)), shape=(self.count, len(basis)))
+        self.sizes: Array = np.diff(self.membership.indptr)
+        """(groups,): the rows in each."""
         self._whole_rows = bool(np.all(self.membership.data == 1))
 
     @property
     def _keeps_grams(self) -> bool:
-        """Whether every group's Gram matrix together takes no more room than the data, or little anyway."""
-        width = self.basis.shape[1]
-        return bool(self.count * width <= len(self.basis) or self.count * width**2 <= 30_000_000)
+        """Whether the groups' Gram matrices are less to read than their rows."""
+        cells = self.count * self.basis.shape[1] ** 2
+        return bool(cells <= self.basis.size / (1 if cells <= MANY_GRAM_CELLS else 8))
 
     @cached_property
     def _all_grams(self) -> Array:
         return self._form_grams(np.arange(self.count))
 
-    def grams(self, which: slice | Array = slice(None)) -> Array:
+    def grams(self, which: Array) -> Array:
         """B_g′B_g, (groups, p, p), where B_g holds group g's rows of the basis."""
-        return self._all_grams[which] if self._keeps_grams else self._form_grams(np.arange(self.count)[which])
+        return self._all_grams[which] if self._keeps_grams else self._form_grams(which)
 
-    def _form_grams(self, which: Array) -> Array:
-        width = self.basis.shape[1]
-        grams = np.empty((len(which), width, width))
-        starts, members, shares = self.membership.indptr, self.membership.indices, self.membership.data
-        for gram, start, stop in zip(grams, starts[which].tolist(), starts[which + 1].tolist(), strict=True):
-            block = self.basis.take(members[start:stop], axis=0)
-            np.dot(block.T if self._whole_rows else block.T * shares[start:stop], block, out=gram)
-        return grams
+    def rows(self, which: Array) -> Array:
+        """B_g, (groups, largest size, p), filled up with rows of zeros. For groups of whole rows."""
+        sizes, places = self.sizes[which, None], np.arange(self.sizes[which].max())
+        entries = self.membership.indptr[which, None] + np.minimum(places, sizes - 1)
+        rows = self.basis.take(self.membership.indices[entries], axis=0)
+        rows[places >= sizes] = 0
+        return np.asarray(rows)
 
     def sums(self, left: Coordinates, right: Coordinates) -> Array:
         """(groups, r, l): each group's sums of products of (p, r) `right` and (p, l) `left` variables."""
-        width = self.basis.shape[1]
-        if self._keeps_grams and left.shape[1] <= FEW_COLUMNS:
-            products = np.einsum("pr,ql->pqrl", right, left).reshape(width**2, -1)
-            totals = self._all_grams.reshape(self.count, -1) @ products
-            return np.asarray(totals).reshape(self.count, right.shape[1], left.shape[1])
+        if right.shape[1] > left.shape[1]:
+            return np.ascontiguousarray(self.sums(right, left).mT)
         if self._keeps_grams:
-            totals = (self._all_grams.reshape(-1, width) @ right).reshape(self.count, width, -1).mT
+            return self._sums_from_grams(left, right)
+
+        def both(rows: Array) -> tuple[Array, Array]:
+            first = times(rows, right)
+            return first, first if left is right else times(rows, left)
+
+        return self._row_sums(np.arange(self.count), both, (right.shape[1], left.shape[1]))
+
+    def _sums_from_grams(self, left: Coordinates, right: Coordinates) -> Array:
+        grams, width, shape = self._all_grams, len(left), (right.shape[1], left.shape[1])
+        parts = chunks(self.count, width**2, cells=1_000_000)
+        if left.shape[1] > FEW_COLUMNS:
+            return joined(lambda part: times(times(grams[part], right).mT, left), parts)
+        products = np.einsum("pr,ql->pqrl", right, left).reshape(width**2, -1)
+        totals = joined(lambda part: grams[part].reshape(-1, width**2) @ products, parts)
+        return totals.reshape(self.count, *shape)
+
+    def _form_grams(self, which: Array) -> Array:
+        width = self.basis.shape[1]
+        return self._row_sums(which, lambda rows: (rows, rows), (width, width))
+
+    def _row_sums(
+        self, which: Array, factors: Callable[[Array], tuple[Array, Array]], shape: tuple[int, int]
+    ) -> Array:
+        """(groups, *shape): F′G, where `factors` gives F and G from a stack of groups' rows of the basis."""
+        totals, membership, width = np.empty((len(which), *shape)), self.membership, self.basis.shape[1]
+
+        def products(entries: Array) -> Array:
+            first, second = factors(self.basis.take(membership.indices[entries], axis=0))
+            return np.asarray(
+                (first if self._whole_rows else first * membership.data[entries, None]).mT @ second
+            )
+
+        def fill(places: Array) -> None:
+            starts, size = membership.indptr[which[places], None], self.sizes[which[places[0]]]
+            entries = (starts + np.arange(part.start, part.stop) for part in chunks(size, width))
+            totals[places] = added(products, entries) if size else 0
+
+        for_each(fill, equal_sized(self.sizes[which], width))
+        return totals
+
+
+def equal_sized(sizes: Array, width: int) -> Iterator[Array]:
+    """The positions of groups of one size, a few at a time, for rows of `width` numbers."""
+    order = np.argsort(sizes, kind="stable")
+    for alike in np.split(order, np.flatnonzero(np.diff(sizes[order])) + 1):
+        yield from (alike[part] for part in chunks(len(alike), int(sizes[alike[0]]) * width))
+
+
+class DrawnSums:
+    """Each group's sums of products of variables that differ by draw, as mixes of (p, l) and (p, r) ones.
+
+    They come from the groups' (r, l) cross products or, where those are more to go through, from the rows.
+    """
+
+    def __init__(self, groups: Groups, left: Coordinates, right: Coordinates, mixes: int) -> None:
+        self._groups, rows, (l, r) = groups, len(groups.basis), (left.shape[1], right.shape[1])  # noqa: E741
+        self._by_row = rows * (r + mixes * (l + ELEMENTWISE_COST)) < groups.count * l * r
+        self.cells = rows * (mixes + 1) if self._by_row else groups.count * max(l, mixes)
+        """The numbers that one draw holds at once."""
+        if self._by_row:
+            self._left, self._right = groups.basis @ left, groups.basis @ right
         else:
-            by_column = [
-                self.membership.multiply(self.basis @ vector).tocsr() @ self.basis for vector in right.T
-            ]
-            totals = np.stack(by_column, axis=1)
-        return np.asarray(totals.reshape(-1, width) @ left).reshape(self.count, right.shape[1], left.shape[1])
+            self._crossed = groups.sums(left, right).transpose(1, 2, 0).reshape(r, -1)
+
+    def of(self, left: Array, right: Array) -> Array:
+        """(b, m, groups), for b draws of m mixes on the left, (b, m, l), and one on the right, (b, r)."""
+        draws, mixes, width = left.shape
+        if not self._by_row:
+            return np.asarray(left @ (right @ self._crossed).reshape(draws, width, -1))
+        products = (self._left @ left.reshape(-1, width).T).reshape(-1, draws, mixes)
+        products *= (self._right @ right.T)[:, :, None]
+        totals = self._groups.membership @ products.reshape(len(products), -1)
+        return np.ascontiguousarray(totals.T).reshape(draws, mixes, -1)

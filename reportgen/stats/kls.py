@@ -70,6 +70,7 @@ class Kls:
         self.correction, self.df_resid = equation.covariance.factor_and_df(equation.parameters)
         weighted = equation.design.rows.weights is not None and not equation.design.rows.frequency
         self.sandwich = self.variance.sandwich or weighted or not equation.covariance.iid
+        self._sandwiches: dict[bytes, KlsSandwich] = {}
 
     def theta(self, rho: Array) -> Array:
         """θ = σ²_OLS / σ²(ρ), (g,)."""
@@ -102,11 +103,7 @@ class Kls:
     def se(self, rho: Array, contrasts: Array | None = None) -> Array:
         """(g, q): standard errors of Aβ(ρ), by default of each coefficient."""
         contrasts = np.eye(len(self.sd)) if contrasts is None else contrasts
-        pieces = [
-            np.diagonal(self.vcov(rho[part], contrasts), axis1=1, axis2=2)
-            for part in chunks(len(rho), len(contrasts) * len(self.sd), cells=1_000_000)
-        ]
-        return standard_errors(np.concatenate(pieces))
+        return standard_errors(self._spread(rho, contrasts, diagonal=True))
 
     def wald(self, rho: Array, contrasts: Array, values: Array | float = 0.0) -> Array:
         """(g,): the Wald statistic of Aβ = `values`, on the χ²(q) scale (equation 5)."""
@@ -119,25 +116,25 @@ class Kls:
 
     def vcov(self, rho: Array, contrasts: Array) -> Array:
         """(g, q, q): the covariance of Aβ(ρ), with the model's small-sample factor."""
-        theta = self.theta(rho)
-        feasible = np.isfinite(theta)
-        vcov = np.full((len(rho), len(contrasts), len(contrasts)), np.nan)
-        if feasible.any():
-            theta = theta[feasible, None, None]
-            scale = self.correction * self.sigma_ols**2 / theta
-            vcov[feasible] = scale * self._unit_variance(rho[feasible], theta, contrasts / self.sd)
-        return vcov
+        return self._spread(rho, contrasts, diagonal=False)
 
-    def _unit_variance(self, rho: Array, theta: Array, contrasts: Array) -> Array:
-        if self.sandwich:
-            return self._sandwich.variance(rho, theta, contrasts)
-        return homoskedastic_variance(
-            self._ols, rho, theta, contrasts, self.regressor_kurtosis, self.error_kurtosis(rho)
-        )
+    def _spread(self, rho: Array, contrasts: Array, diagonal: bool) -> Array:
+        theta, count = self.theta(rho), len(contrasts)
+        feasible = np.flatnonzero(np.isfinite(theta))
+        spread = np.full((len(rho), count) if diagonal else (len(rho), count, count), np.nan)
+        for part in chunks(len(feasible), (count + rho.shape[1]) * (1 + rho.shape[1]) ** 2, cells=1_000_000):
+            at = feasible[part]
+            unit = self._unit_variance(rho[at], theta[at, None, None], contrasts / self.sd, diagonal)
+            spread[at] = (unit.T * (self.correction * self.sigma_ols**2 / theta[at])).T
+        return spread
 
-    @cached_property
-    def _sandwich(self) -> KlsSandwich:
-        return KlsSandwich(self._ols)
+    def _unit_variance(self, rho: Array, theta: Array, contrasts: Array, diagonal: bool) -> Array:
+        if not self.sandwich:
+            kurtoses = self.regressor_kurtosis, self.error_kurtosis(rho)
+            return homoskedastic_variance(self._ols, rho, theta, contrasts, *kurtoses, diagonal)
+        if (key := contrasts.tobytes()) not in self._sandwiches:
+            self._sandwiches[key] = KlsSandwich(self._ols, contrasts)
+        return self._sandwiches[key].variance(rho, theta, diagonal)
 
     @cached_property
     def regressor_kurtosis(self) -> float:

@@ -1,7 +1,8 @@
 """The two variances of kinky least squares, for errors of unit variance. Symbols are those of `kls.py`.
 
 Both give (g, q, q): the covariance of Aβ(ρ) at g feasible points. They take ρ as (g, s), θ as (g, 1, 1), and
-A as (q, k) contrasts of the standardized coefficients. Further,
+A as (q, k) contrasts of the standardized coefficients. With `diagonal` they give only the (g, q) variances,
+which spares the square of q. Further,
 
     R   diag(ρ)
     Φ   ρρ′, with ρ zero for the regressors that are not suspects
@@ -14,8 +15,9 @@ from functools import cached_property
 
 import numpy as np
 
-from reportgen.stats.algebra import Array, Coordinates
+from reportgen.stats.algebra import Array, Coordinates, chunks
 from reportgen.stats.covariance.base import Covariance
+from reportgen.stats.threads import joined
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,7 @@ def homoskedastic_variance(
     contrasts: Array,
     regressor_kurtosis: float,
     error_kurtosis: Array,
+    diagonal: bool,
 ) -> Array:
     """AS⁻¹ΘS⁻¹A′/N: Kiviet's (2020) variance, with κ_x a number and κ_ε of shape (g,).
 
@@ -74,29 +77,33 @@ def homoskedastic_variance(
     rho_column = rho[:, :, None]
     rho_squared = rho_column**2
     bias = bias_slopes @ rho_column  # b
-    bias_outer = bias @ bias.mT  # AS⁻¹ΦS⁻¹A′
     suspect_bias = ols.ellipsoid @ rho_column  # Cρ
+    error_weight = (error_kurtosis[:, None, None] - 1) / (4 * theta)
 
-    total = contrasts @ ols.precision @ contrasts.T - _plus_transpose(
-        on_suspects @ (rho_squared * bias_slopes.T)
+    # Every term after the first is UV′ + VU′ for some U and V, (g, q, columns). These are those with V = b.
+    with_bias = (bias / 2 - on_suspects @ (rho_squared * suspect_bias)) / theta - error_weight * (
+        bias_slopes @ rho_column**3 - (0.5 - rho_squared.mT @ ols.ellipsoid @ rho_squared) * bias / theta
     )
-    total += (bias_outer - _plus_transpose(on_suspects @ (rho_squared * suspect_bias) @ bias.mT)) / theta
-
-    error_term = (
-        _plus_transpose(bias_slopes @ rho_column**3 @ bias.mT)
-        - (1 - 2 * rho_squared.mT @ ols.ellipsoid @ rho_squared) * bias_outer / theta
-    )
-    total -= (error_kurtosis[:, None, None] - 1) / (4 * theta) * error_term
-
     suspects = ols.regressors[:, ols.suspects]
     squared_correlations = (suspects.T @ suspects / ols.n) ** 2  # S∘S
     on_variances = (bias_slopes + bias @ suspect_bias.mT / theta) * rho_column.mT  # AS⁻¹HR
-    total += (regressor_kurtosis - 1) / 4 * on_variances @ squared_correlations @ on_variances.mT
+    total = (
+        _symmetric(contrasts @ ols.precision, contrasts / 2, diagonal)
+        - _symmetric(on_suspects * rho_squared.mT, bias_slopes, diagonal)
+        + _symmetric(with_bias, bias, diagonal)
+        + (regressor_kurtosis - 1)
+        / 8
+        * _symmetric(on_variances @ squared_correlations, on_variances, diagonal)
+    )
     return np.asarray(total / ols.n)
 
 
-def _plus_transpose(matrices: Array) -> Array:
-    return np.asarray(matrices + matrices.mT)
+def _symmetric(first: Array, second: Array, diagonal: bool) -> Array:
+    """UV′ + VU′ for stacks of U and V, or its diagonal."""
+    if diagonal:
+        return np.asarray(2 * np.sum(first * second, axis=-1))
+    product = first @ second.mT
+    return np.asarray(product + product.mT)
 
 
 class KlsSandwich:
@@ -104,49 +111,55 @@ class KlsSandwich:
 
         ψᵢ = (S − Φ)⁻¹ [xᵢεᵢ − ρ ∘ (xᵢ² + εᵢ²)/2] / N
 
-    At any ρ, ψᵢ is a weighted sum of the products of two fixed lists of variables:
+    By Sherman and Morrison, A(S − Φ)⁻¹ = (A + bρ′/θ)S⁻¹, and so N · Aψᵢ = AS⁻¹xᵢεᵢ + Btᵢ. With dᵢ for the
+    suspects' entries of S⁻¹xᵢ, and xᵢ² for their squares,
 
-        left    XS⁻¹ (k), the suspects (s), u (1)
-        right   the residual basis (1 + s), the suspects (s)
+        tᵢ = ρρ′dᵢεᵢ/θ − (I + ρρ′C/θ) R (xᵢ² + εᵢ²)/2
 
-    One pass over the data gives the covariance of those products, and each point needs only its weights.
+    Since ε is a mix of the residual basis, both terms are weighted sums of fixed products: each contrast's
+    own, XS⁻¹A′ times that basis, and those that all share, the basis times itself and the squares. One pass
+    over the data gives the covariance of these products, and each point needs only its weights.
     """
 
-    def __init__(self, ols: StandardizedOls) -> None:
-        self._ols = ols
-        suspects = ols.regressors[:, ols.suspects]
-        left = np.column_stack([ols.dual, suspects, ols.residual])
+    def __init__(self, ols: StandardizedOls, contrasts: Array) -> None:
+        self._ols, self._bias_slopes = ols, contrasts @ ols.precision[:, ols.suspects]
+        suspects, q, s = ols.regressors[:, ols.suspects], len(contrasts), len(ols.suspects)
         right = np.column_stack([ols.residual_basis, suspects])
-        self._parts = ols.covariance.sandwich.product_parts(left, right)
+        parts = ols.covariance.sandwich.product_parts(np.hstack([right, ols.dual @ contrasts.T]), right)
+        parts = parts / ols.n**2
+        places = np.arange(parts.shape[1]).reshape(1 + 2 * s, -1)
+        own = places[: 1 + s, 1 + 2 * s :]
+        shared = np.append(places[: 1 + s, : 1 + s], np.diagonal(places)[1 + s :])
+        self._own = parts[:, own[:, None, :, None], own[None, :, None, :]].reshape(len(parts), -1, q, q)
+        self._cross = parts[:, shared[:, None], own.ravel()]
+        self._shared = parts[:, shared[:, None], shared]
 
-        k, s = ols.dual.shape[1], len(ols.suspects)
-        self._shape = right.shape[1], left.shape[1]
-        self._left_dual, self._left_suspects = slice(k), range(k, k + s)
-        self._left_residual_basis = [k + s, *ols.suspects]
-        self._right_residual_basis, self._right_suspects = slice(1 + s), range(1 + s, 1 + 2 * s)
+    def variance(self, rho: Array, theta: Array, diagonal: bool) -> Array:
+        """With no small-sample factor."""
+        if diagonal and len(self._own) > 1:
+            # Negative eigenvalues are taken out of the whole matrix, which moves its diagonal too.
+            batches = chunks(len(rho), self._own[0, 0].size)
+            return joined(
+                lambda at: np.einsum("gii->gi", self.variance(rho[at], theta[at], False)).copy(), batches
+            )
+        mix, slopes = np.column_stack([np.sqrt(theta[:, 0, 0]), rho]), self._bias_slopes
+        weights = self._shared_weights(rho, theta, mix)
+        own = np.einsum("pmii->pmi", self._own) if diagonal else self._own
+        pairs = (mix[:, :, None] * mix[:, None, :]).reshape(len(rho), -1)
+        parts = (pairs @ own.reshape(*own.shape[:2], -1)).reshape(len(own), len(rho), *own.shape[2:])
+        flat, shape = weights.reshape(-1, weights.shape[2]), (len(own), *rho.shape)
+        # The covariances of t with each contrast's own term, (parts, g, q, s), and with itself.
+        cross = np.einsum("pgsjq,gj->pgqs", (flat @ self._cross).reshape(*shape, mix.shape[1], -1), mix)
+        shared = (flat @ self._shared).reshape(*shape, -1) @ weights.mT
+        parts += _symmetric(cross + slopes @ shared / 2, slopes, diagonal)
+        return np.asarray(parts[0]) if diagonal else self._ols.covariance.assemble(parts)
 
-    def variance(self, rho: Array, theta: Array, contrasts: Array) -> Array:
-        """(g, q, q), with no small-sample factor."""
-        ols, points, count = self._ols, len(rho), len(contrasts)
-        residual_mix = np.column_stack([np.sqrt(theta[:, 0, 0]), rho])
-        bias = contrasts @ ols.precision[:, ols.suspects] @ rho[:, :, None]  # b
-
-        # By Sherman and Morrison, A(S − Φ)⁻¹ = (A + bρ′/θ)S⁻¹. These are the weights on S⁻¹xᵢεᵢ,
-        on_scores = np.tile(contrasts, (points, 1, 1))
-        on_scores[:, :, ols.suspects] += bias * rho[:, None, :] / theta
-        # and these are the weights on each suspect's xᵢ² + εᵢ².
-        on_squares = -(on_scores @ ols.precision[:, ols.suspects]) * rho[:, None, :] / 2
-
-        # What multiplies εᵢ, as a mix of `left`: S⁻¹xᵢ, and εᵢ itself.
-        times_error = np.zeros((points, count, self._shape[1]))
-        times_error[:, :, self._left_dual] = on_scores
-        on_squared_error = on_squares.sum(axis=2, keepdims=True)
-        times_error[:, :, self._left_residual_basis] += on_squared_error * residual_mix[:, None, :]
-
-        weights = np.zeros((points, count, *self._shape))
-        weights[:, :, self._right_residual_basis] = (
-            residual_mix[:, None, :, None] * times_error[:, :, None, :]
-        )
-        weights[:, :, self._right_suspects, self._left_suspects] = on_squares
-        weights = weights.reshape(points, count, -1) / ols.n
-        return ols.covariance.assemble(weights @ self._parts[:, None] @ weights.mT)
+    def _shared_weights(self, rho: Array, theta: Array, mix: Array) -> Array:
+        """(g, s, (1 + s)² + s): t as a sum of the shared products, where ε is `mix` of the residual basis."""
+        outer = rho[:, :, None] * rho[:, None, :] / theta
+        on_squares = -(np.eye(rho.shape[1]) + outer @ self._ols.ellipsoid) * rho[:, None, :] / 2
+        # What multiplies ε, as a mix of the residual basis: ε itself, and d, which is all of it but u.
+        times_error = on_squares.sum(axis=2, keepdims=True) * mix[:, None, :]
+        times_error[:, :, 1:] += outer
+        on_basis = mix[:, None, :, None] * times_error[:, :, None, :]
+        return np.concatenate([on_basis.reshape(*rho.shape, -1), on_squares], axis=2)

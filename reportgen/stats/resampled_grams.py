@@ -11,21 +11,27 @@ Absorbed effects and `partial` columns stay as they were removed from the full s
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
+from scipy.linalg import lapack
 
 from reportgen.stats.algebra import Array, Coordinates, chunks
 from reportgen.stats.design import Design
-from reportgen.stats.groups import Groups
+from reportgen.stats.groups import DrawnSums, Groups
 from reportgen.stats.resampling import resample_counts
 
 SINGULAR_BELOW = 1e-9
+# The error left after a correction is the square of its share.
+SMALL_CORRECTION = 1e-6
+# With fewer in a batch, forming M waits for memory.
+LEAST_DRAWS = 32
 
 
 class ResampledGrams:
-    """Of (p, v) independent variables. b is the number of draws."""
+    """Of (p, v) independent variables, for `scores` columns of influence. b is the number of draws."""
 
-    def __init__(self, design: Design, variables: Coordinates, units: Groups) -> None:
+    def __init__(self, design: Design, variables: Coordinates, units: Groups, scores: int = 1) -> None:
         self.n, self.units = design.n, units.count
         self.intercepts = design.constant.shape[1]
         """One or none: the columns of R that come before the variables."""
@@ -33,38 +39,88 @@ class ResampledGrams:
         self.triangle: Array = triangle
         """R, (w, w)."""
         self.width = len(triangle)
-        self._unit_grams = units.sums(basis, basis).reshape(units.count, -1)
+        # Each symmetric matrix is held as one triangle, in the packing that LAPACK factors quickly.
+        cells = np.arange(self.width**2, dtype=float).reshape(self.width, self.width)
+        self._packing = lapack.dtrttf(cells)[0].astype(int)
+        self._unit_grams = units.sums(basis, basis).reshape(units.count, -1).take(self._packing, axis=1)
+        self._diagonal = np.flatnonzero(self._packing % (self.width + 1) == 0)
+        self._scores = DrawnSums(units, basis, basis, scores)
 
-    def draw_counts(self, draws: int, scores: int, rng: np.random.Generator) -> Iterator[Array]:
-        """c, (b, units), in batches small enough to hold this many scores for each unit and draw."""
-        for part in chunks(draws, self.units * scores + self.width**2, 1_000_000):
+    def draw_counts(self, draws: int, rng: np.random.Generator) -> Iterator[Array]:
+        """c, (b, units), in batches."""
+        cells = self.width**2 + self._scores.cells
+        for part in chunks(draws, cells, max(1_000_000, LEAST_DRAWS * cells)):
             yield resample_counts(rng, part.stop - part.start, self.units)
+
+    def _packed(self, counts: Array, shift: float = 0.0) -> Array:
+        """The triangle of each draw's M − shift · I."""
+        packed = (counts - 1) @ self._unit_grams
+        packed[:, self._diagonal] += 1 - shift
+        return np.asarray(packed)
+
+    def _factors(self, counts: Array) -> Iterator[Array | None]:
+        """The Cholesky factor of each M − εI. There is none just if M has an eigenvalue below ε."""
+        for packed in self._packed(counts, SINGULAR_BELOW):
+            factor, failed = lapack.dpftrf(self.width, packed, overwrite_a=True)
+            yield None if failed else factor
+
+    @cached_property
+    def _unpacking(self) -> Array:
+        places = np.empty((self.width, self.width), dtype=int)
+        row, column = np.divmod(self._packing, self.width)
+        places[row, column] = places[column, row] = np.arange(len(row))
+        return places
 
     def grams(self, counts: Array) -> tuple[Array, Array]:
         """M, (b, w, w), and which draws are singular, (b,). Those have I instead, so as to be invertible."""
-        grams = np.eye(self.width) + ((counts - 1) @ self._unit_grams).reshape(-1, self.width, self.width)
-        singular = np.linalg.eigvalsh(grams)[:, 0] < SINGULAR_BELOW
+        grams = self._packed(counts).take(self._unpacking, axis=1)
+        singular = np.array([factor is None for factor in self._factors(counts)])
         grams[singular] = np.eye(self.width)
         return grams, singular
 
-    def sizes(self, grams: Array) -> Array:
-        """(b,): each draw's N, or its sum of weights. Without an intercept, the sample's N."""
-        sizes = np.full(len(grams), float(self.n))
-        return sizes * grams[:, 0, 0] if self.intercepts else sizes
+    def solve(self, counts: Array, vectors: Array) -> tuple[Array, Array]:
+        """M⁻¹ times (w, l) vectors, (b, w, l), and which draws are singular, with M as in `grams`.
 
-    def lengths(self, grams: Array, vectors: Array) -> Array:
-        """(b, l): the length of (w, l) local vectors, about each draw's means if there is an intercept."""
-        products = grams @ vectors
-        squares = np.sum(vectors * products, axis=1)
-        if self.intercepts:
-            squares -= products[:, 0] ** 2 / grams[:, :1, 0]
-        return np.asarray(np.sqrt(squares))
+        The factor that tells a singular draw also serves to solve: with A = M − εI, M⁻¹ = A⁻¹ − εA⁻² + ….
+        """
+        first, second = np.tile(vectors, (len(counts), 1, 1)), np.zeros((len(counts), *vectors.shape))
+        singular = np.ones(len(counts), dtype=bool)
+        for draw, factor in enumerate(self._factors(counts)):
+            if factor is not None:
+                singular[draw], first[draw] = False, lapack.dpftrs(self.width, factor, vectors)[0]
+                second[draw] = SINGULAR_BELOW * lapack.dpftrs(self.width, factor, first[draw])[0]
+        slow = np.any(np.abs(second).max(axis=1) > SMALL_CORRECTION * np.abs(first).max(axis=1), axis=1)
+        solved = first - second
+        if slow.any():
+            solved[slow] = np.linalg.solve(self._packed(counts[slow]).take(self._unpacking, axis=1), vectors)
+        return solved, singular
 
     def sandwich(self, counts: Array, influence: Array, residual: Array) -> Array:
         """Σ c_g s_g s_g′, (b, m, m), where s_g sums influence × residual over the rows of unit g.
 
         Both are local vectors that differ by draw: `influence` is (b, m, w) and `residual` is (b, w).
         """
-        pairs = (influence[:, :, :, None] * residual[:, None, None, :]).reshape(-1, self.width**2)
-        scores = (pairs @ self._unit_grams.T).reshape(*influence.shape[:2], self.units)
+        scores = self._scores.of(influence, residual)
         return np.asarray((scores * counts[:, None, :]) @ scores.mT)
+
+
+class ResampledSpreads:
+    """The sizes of the same samples, and the lengths in them of (p, v) variables."""
+
+    def __init__(self, design: Design, variables: Coordinates, units: Groups) -> None:
+        self._n, self._centred = design.n, bool(design.constant.size)
+        columns = np.hstack([design.constant, variables])
+        sums = units.sums(columns, columns)
+        self._in_sample = np.array([np.sum(columns**2, axis=0), columns[:, 0] @ columns])
+        self._by_unit = np.hstack([np.diagonal(sums, axis1=1, axis2=2), sums[:, 0]])
+
+    def of(self, counts: Array, singular: Array) -> tuple[Array, Array]:
+        """Each draw's N or sum of weights, (b,), and the lengths, (b, v); the sample's own if `singular`.
+
+        With an intercept the lengths are about the draw's means. Without one, N is the sample's.
+        """
+        changes = ((counts - 1) * ~singular[:, None]) @ self._by_unit
+        squares, with_first = (self._in_sample + changes.reshape(len(counts), 2, -1)).transpose(1, 0, 2)
+        if not self._centred:
+            return np.full(len(counts), float(self._n)), np.sqrt(squares)
+        return self._n * squares[:, 0], np.sqrt(squares[:, 1:] - with_first[:, 1:] ** 2 / squares[:, :1])

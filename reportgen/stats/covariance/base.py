@@ -17,6 +17,7 @@ from reportgen.stats.algebra import Array, Coordinates, RowArray, chunks
 from reportgen.stats.design import Design
 from reportgen.stats.effects import absorbed_levels, is_nested, level_count
 from reportgen.stats.groups import Groups
+from reportgen.stats.threads import added
 
 UnitKind = Literal["rows", "clusters", "periods", "areas"]
 
@@ -122,18 +123,22 @@ class Covariance(ABC):
 
     def row_products(self, left: Coordinates, right: Coordinates) -> Array:
         """Σᵢ sᵢsᵢ′ for sᵢ = rightᵢ ⊗ leftᵢ, taking rows as independent (White 1980)."""
-        size = left.shape[1] * right.shape[1]
-        total = np.zeros((size, size))
         rows = self.design.rows
-        for part in chunks(rows.count, min(size + len(left), 200)):
+
+        def products(part: slice) -> Array:
             scores = self._scores(left, right, part)
             repeated = rows.reweigh(scores, -0.5, part) if rows.frequency else scores
-            total += repeated.T @ repeated
-        return total
+            return np.asarray(repeated.T @ repeated)
+
+        return added(
+            products, chunks(rows.count, min(left.shape[1] * right.shape[1] + len(left), 200), 500_000)
+        )
 
     def _scores(self, left: Coordinates, right: Coordinates, part: slice = slice(None)) -> RowArray:
-        block = self.design.basis[part].T
-        return np.asarray(((right.T @ block)[:, None, :] * (left.T @ block)).reshape(-1, block.shape[1]).T)
+        values = np.hstack([right, left]).T @ self.design.basis[part].T
+        first, second = values[: right.shape[1], None], values[None, right.shape[1] :]
+        scores = np.multiply(first, second, out=second if len(first) == 1 else None)
+        return np.asarray(scores.reshape(-1, values.shape[1]).T)
 
     def _without_negative_part(self, total: Array, reference: Array) -> Array:
         """Negative eigenvalues set to zero; taken relative to `reference`, so that units do not matter."""

@@ -3,18 +3,21 @@
 With Q, R and M as in `resampled_grams`, the variables are (intercept, X, y). The subscript x marks the part
 of the intercept and X, and y the last row or column. In a draw, Q_y regressed on Q_x has the slopes
 δ = M_xx⁻¹M_xy. Since y = Q_x R_xy + Q_y R_yy, the estimate is R_xx⁻¹(R_xy + δR_yy), and the residual is the
-local vector (−δ, 1)R_yy.
+local vector (−δ, 1)R_yy. Only a few columns of M⁻¹ are needed: its last is (−δ, 1)/s, where s is the squared
+length of (−δ, 1), and M_xx⁻¹ is the rest of M⁻¹ − (−δ, 1)(−δ, 1)′/s.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import linalg
 
 from reportgen.stats.algebra import Array, dual
 from reportgen.stats.equation import Equation
 from reportgen.stats.groups import Groups
-from reportgen.stats.resampled_grams import ResampledGrams
+from reportgen.stats.resampled_grams import ResampledGrams, ResampledSpreads
 from reportgen.stats.rmin.moments import OlsMoments
+from reportgen.stats.threads import each
 
 _X, _Y = slice(None, -1), -1
 
@@ -45,17 +48,17 @@ class OlsBootstrap:
     def __init__(self, equation: Equation, units: Groups, sample: OlsMoments, involved: list[int]) -> None:
         self._sample, self._involved, self._iid = sample, involved, equation.covariance.iid
         variables = equation.vectors((*equation.regressors, equation.outcome))
-        self._resampled = ResampledGrams(equation.design, variables, units)
+        self._resampled = ResampledGrams(equation.design, variables, units, len(involved))
+        self._watched = involved + sample.candidates
+        self._spreads = ResampledSpreads(equation.design, variables[:, self._watched], units)
         triangle, intercepts = self._resampled.triangle, self._resampled.intercepts
-        self._regressors = triangle[:, intercepts:_Y]
         # R_xx⁻¹ transposed, less the intercept's column: from coefficients on Q_x to those on X.
         self._to_coef = dual(triangle[_X, _X])[:, intercepts:]
+        self._wanted = linalg.block_diag(self._to_coef[:, self._watched], 1)
 
     def draw(self, draws: int, rng: np.random.Generator) -> OlsMoments:
         """The moments of b = `draws` samples. The covariance of a singular one is NaN."""
-        batches = [
-            self._moments(counts) for counts in self._resampled.draw_counts(draws, len(self._involved), rng)
-        ]
+        batches = list(each(self._moments, self._resampled.draw_counts(draws, rng)))
         arrays = ("coef", "vcov", "sd", "sigma", "precision")
         joined = {name: np.concatenate([getattr(batch, name) for batch in batches]) for name in arrays}
         drawn = OlsMoments(**joined, candidates=self._sample.candidates)
@@ -67,24 +70,25 @@ class OlsBootstrap:
     def _moments(self, counts: Array) -> OlsMoments:
         resampled, to_coef, candidates = self._resampled, self._to_coef, self._sample.candidates
         triangle = resampled.triangle
-        grams, singular = resampled.grams(counts)
-        n = resampled.sizes(grams)
+        solved, singular = resampled.solve(counts, self._wanted)
+        n, watched_lengths = self._spreads.of(counts, singular)
 
-        inverse = np.linalg.inv(grams[:, _X, _X])
-        slopes = np.einsum("bij,bj->bi", inverse, grams[:, _X, _Y])
-        residual = np.column_stack([-slopes, np.ones(len(grams))]) * triangle[_Y, _Y]
-        variance = np.einsum("bi,bij,bj->b", residual, grams, residual) / n
+        unit_residual = solved[:, :, _Y] / solved[:, _Y, _Y, None]  # (−δ, 1)
+        slopes, variance = -unit_residual[:, _X], triangle[_Y, _Y] ** 2 / solved[:, _Y, _Y] / n
+        # Columns of X(X′X)⁻¹, on Q: those of the coefficients involved, then of the candidates.
+        duals = solved[:, :, _X] - unit_residual[:, :, None] * solved[:, None, _Y, _X]
+        influence, of_candidates = np.split(duals, [len(self._involved)], axis=2)
 
-        influence = inverse @ to_coef[:, self._involved]  # Columns of X(X′X)⁻¹, on Q_x.
         if self._iid:
-            vcov = to_coef[:, self._involved].T @ influence * variance[:, None, None]
+            vcov = to_coef[:, self._involved].T @ influence[:, _X] * variance[:, None, None]
         else:
-            with_zero_for_y = np.pad(influence.mT, ((0, 0), (0, 0), (0, 1)))
-            vcov = resampled.sandwich(counts, with_zero_for_y, residual)
+            vcov = resampled.sandwich(counts, influence.mT, unit_residual * triangle[_Y, _Y])
         vcov[singular] = np.nan
 
-        lengths = resampled.lengths(grams, self._regressors)
-        unscaled_precision = to_coef.T @ (inverse @ to_coef[:, candidates])  # Columns of (X′X)⁻¹.
+        # Any other regressor's length cancels from G, so it may stay that of the sample.
+        lengths = self._sample.sd * np.sqrt(n)[:, None]
+        lengths[:, self._watched] = watched_lengths
+        unscaled_precision = np.tensordot(of_candidates[:, _X], to_coef, (1, 0)).mT  # Columns of (X′X)⁻¹.
         return OlsMoments(
             coef=(triangle[_X, _Y] + slopes * triangle[_Y, _Y]) @ to_coef,
             vcov=vcov,

@@ -21,8 +21,9 @@ from reportgen.stats.equation import Columns, Equation
 from reportgen.stats.estimators.fit import Fit
 from reportgen.stats.groups import Groups
 from reportgen.stats.inference import t_critical
-from reportgen.stats.resampled_grams import ResampledGrams
+from reportgen.stats.resampled_grams import ResampledGrams, ResampledSpreads
 from reportgen.stats.rmin.bootstrap import Spread, spread_of
+from reportgen.stats.threads import each
 
 
 @dataclass(frozen=True)
@@ -134,18 +135,19 @@ class IvSensitivity:
         """Bootstrap samples of whole units."""
         design = self.equation.design
         grams = ResampledGrams(design, self._variables, units)
-        whole = ResampledGrams(design, self.equation.vectors(self._exogenous), units)
-        batches = [self._reweighted(counts, grams, whole) for counts in grams.draw_counts(draws, 1, rng)]
+        whole = ResampledSpreads(design, self.equation.vectors(self._exogenous), units)
+        batches = list(
+            each(lambda counts: self._reweighted(counts, grams, whole), grams.draw_counts(draws, rng))
+        )
         drawn = IvSamples(*(np.concatenate([getattr(b, f.name) for b in batches]) for f in fields(IvSamples)))
         # Scale to the model's own standard error, whose corrections and kernel the units do not know.
         own = self._reweighted(np.ones((1, units.count)), grams, whole).se[0]
         return replace(drawn, se=drawn.se * (self.sample.se[0] / own if own > 0 else np.nan))
 
-    def _reweighted(self, counts: Array, net: ResampledGrams, whole: ResampledGrams) -> IvSamples:
+    def _reweighted(self, counts: Array, net: ResampledGrams, whole: ResampledSpreads) -> IvSamples:
         """`whole` has the suspects with no control partialled out, for their standard deviations."""
         grams, singular = net.grams(counts)
-        roots, n = np.linalg.cholesky(grams).mT, net.sizes(grams)
-        lengths = whole.lengths(whole.grams(counts)[0], whole.triangle[:, self._offset :])
+        roots, (n, lengths) = np.linalg.cholesky(grams).mT, whole.of(counts, singular)
         found, influence, residual = self._samples(roots @ net.triangle, n, lengths / np.sqrt(n)[:, None])
         se = found.se
         if not self.equation.covariance.iid:
