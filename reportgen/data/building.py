@@ -15,7 +15,7 @@ from reportgen.data.variables import Variables, too_many_columns
 from reportgen.errors import DataError, NotComputableError, RecipeError, suggestion
 from reportgen.recipe.plan import ModelPlan, effective_vcov
 from reportgen.stats.algebra import Array
-from reportgen.stats.design import Design, factor
+from reportgen.stats.design import Design, Picked, factor
 from reportgen.stats.equation import Equation
 from reportgen.stats.estimators import ESTIMATORS
 from reportgen.stats.leverage import FITTED_EXACTLY, leverage
@@ -27,6 +27,7 @@ def build_samples(models: Sequence[ModelPlan], variables: Variables) -> Iterator
         if isinstance(found, str):
             raise DataError(f"{model.where()}: {found}")
         yield found
+        del found
 
 
 def attempted_samples(
@@ -55,6 +56,7 @@ def attempted_samples(
                 yield layout.model, _without_lone_rows(layout.sample(design, names))
             except DataError as error:
                 yield layout.model, str(error)
+        del design, layouts, layout
 
 
 def _group_key(model: ModelPlan, chosen: Chosen) -> object:
@@ -111,15 +113,21 @@ class _Layout:
         }
         self.roles: dict[str, list[str]] = {role: [] for role in terms}
         self.terms: dict[str, list[str]] = {}
-        self._values: dict[str, Array] = {}
-        constant = chosen.rows.centred
+        self._values: dict[str, Array | Picked] = {}
+        constant, positions = chosen.rows.centred, chosen.positions
         for role in ("outcome", "partial", "controls", "endogenous", "instruments"):
+            beside = {
+                other.key
+                for other in terms[role] + terms["partial"] + terms["controls"] * (role != "partial")
+            }
             for term in terms[role]:
-                beside = {
-                    other.key
-                    for other in terms[role] + terms["partial"] + terms["controls"] * (role != "partial")
-                } | ({()} if constant else set())
-                columns = variables.regressors(term, chosen.selection, beside)
+                if constant:
+                    beside.add(())
+                # A plain column stays where it is: a copy of its kept rows would add the data to the peak again.
+                picks = positions if len(term.factors) == 1 and not term.categorical else None
+                columns = variables.regressors(
+                    term, chosen.selection if picks is None else slice(None), beside
+                )
                 # Without an intercept, the first full set of dummies takes its place.
                 full = all(part.categorical for part in term.factors) and not any(
                     term.without(index).key in beside for index in range(len(term.factors))
@@ -130,18 +138,23 @@ class _Layout:
                 self.labels |= {term.name: variables.label(term)} | {
                     column.name: column.label for column in columns
                 }
-                self._values |= {column.name: column.values for column in columns}
+                self._values |= {
+                    column.name: column.values if picks is None else Picked(column.values, picks)
+                    for column in columns
+                }
                 if len(self._values) > limits.MODEL_COLUMNS:
                     raise DataError(too_many_columns(f"The model has at least {len(self._values):,}"))
 
-    def take_values(self) -> dict[str, Array]:
+    def take_values(self) -> dict[str, Array | Picked]:
         values, self._values = self._values, {}
         weights = self.chosen.rows.scaled_weights
-        self._extents = {
-            name: Extent(float(np.average(each, weights=weights)), float(each.min()), float(each.max()))
-            for name, each in values.items()
-        }
-        self._levels = {name: values[name] for name in self.roles["outcome"] + self.roles["endogenous"]}
+
+        def extent(column: Array | Picked) -> Extent:
+            rows = column[:]
+            return Extent(float(np.average(rows, weights=weights)), float(rows.min()), float(rows.max()))
+
+        self._extents = {name: extent(column) for name, column in values.items()}
+        self._levels = {name: values[name][:] for name in self.roles["outcome"] + self.roles["endogenous"]}
         return values
 
     @staticmethod

@@ -35,6 +35,11 @@ class Chosen:
         """A slice when nothing is lost, so that columns are not copied."""
         return slice(None) if self.rows.count == len(self.keep) else self.keep
 
+    @property
+    def positions(self) -> Array | None:
+        """Those of the rows kept; None when nothing is lost."""
+        return None if self.rows.count == len(self.keep) else np.flatnonzero(self.keep)
+
 
 def choose_rows(model: ModelPlan, variables: Variables, within: Array | None = None) -> Chosen:
     """Of all rows, or those `within`. Each lost one is counted once, under the first cause that applies."""

@@ -4,6 +4,7 @@ The columns X and bases Q here may be coordinate vectors or rows alike, one vari
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 from math import prod
 from typing import Any, NewType
 
@@ -24,18 +25,31 @@ COLLINEAR = 1e-8
 """A column is redundant when less than this share of its length is left after projection."""
 
 
+class Span:
+    """Independent columns X, for both `orthonormal` and `dual` from one factorisation."""
+
+    def __init__(self, columns: Array) -> None:
+        basis, triangle = np.linalg.qr(columns)
+        signs = np.where(np.diag(triangle) < 0, -1, 1)
+        self.basis: Array = basis * signs
+        self._triangle = triangle * signs[:, None]
+
+    @cached_property
+    def dual(self) -> Array:
+        """X(X′X)⁻¹."""
+        if not self._triangle.size:
+            return self.basis
+        return np.asarray(linalg.solve_triangular(self._triangle, self.basis.T).T)
+
+
 def orthonormal(columns: Array) -> Array:
     """The Gram-Schmidt basis of independent columns; fixing the signs keeps random draws reproducible."""
-    basis, triangle = np.linalg.qr(columns)
-    return np.asarray(basis * np.where(np.diag(triangle) < 0, -1, 1))
+    return Span(columns).basis
 
 
 def dual(columns: Array) -> Array:
     """X(X′X)⁻¹: its transpose times y gives the coefficients of y on X."""
-    if columns.shape[1] == 0:
-        return columns
-    basis, triangle = np.linalg.qr(columns)
-    return np.asarray(linalg.solve_triangular(triangle, basis.T).T)
+    return Span(columns).dual
 
 
 def project(columns: Array, basis: Array) -> Array:

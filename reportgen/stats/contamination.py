@@ -60,7 +60,7 @@ def _pieces(equation: Equation, column: int) -> _Pieces:
     others = equation.partial(tuple(other for other in equation.endogenous if other != column))
     variable, basis = equation.partial((column,))[:, 0], equation.instrument_basis
     conditional = variable - others @ (dual(project(others, basis)).T @ variable)
-    control_dual = dual(equation.vectors(equation.controls))
+    control_dual = equation.control_dual
     on_controls = control_dual.T @ equation.vectors(equation.instruments)
     loadings = -dual(equation.partial(equation.instruments)) @ on_controls.T
     return _Pieces(
@@ -108,13 +108,13 @@ def maximum_possible_bias(equation: Equation, column: int) -> Array:
     γ̃_j holds the coefficient of control j in each column of X̂.
     """
     pieces, n = _pieces(equation, column), equation.n
-    second_stage = project(equation.vectors(equation.regressors), equation.exogenous_basis)
-    unexplained = np.sum(residualize(equation.y, orthonormal(second_stage)) ** 2)
+    fitted = project(equation.partial(equation.endogenous), equation.instrument_basis)
+    unexplained = np.sum(residualize(equation.partial((equation.outcome,)), orthonormal(fitted)) ** 2)
     explained = max(equation.design.spreads[equation.outcome] ** 2 - unexplained, 0) / n
-    exogenous = equation.vectors(equation.instruments + equation.controls)
-    first_stages = (dual(exogenous).T @ equation.vectors(equation.endogenous))[len(equation.instruments) :]
-    exposure = np.vstack([first_stages.T, np.eye(len(equation.controls))])  # γ̃
-    exposure_norm = np.sqrt(n) * np.linalg.norm(tsls_influence(equation) @ exposure, axis=0)  # x̃
+    endogenous, influence = equation.vectors(equation.endogenous), tsls_influence(equation)
+    first_stages = endogenous.T @ (pieces.control_dual + pieces.loadings)  # γ̃, without its rows of I
+    exposure = influence[:, : len(first_stages)] @ first_stages + influence[:, len(first_stages) :]
+    exposure_norm = np.sqrt(n) * np.linalg.norm(exposure, axis=0)  # x̃
     difference = pieces.loadings.T @ pieces.fitted
     return np.asarray(
         np.abs(difference) * np.sqrt(explained) / (np.sum(pieces.fitted**2) / n * exposure_norm)

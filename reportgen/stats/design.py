@@ -5,15 +5,25 @@ The centred (or within-transformed) and weighted columns are written as `basis @
 inner products of such vectors are those of the full data, and `basis @ vector` gives its rows back.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import linalg
 
-from reportgen.stats.algebra import COLLINEAR, Array, Coordinates, RowArray, chunks, extend_basis, residualize
+from reportgen.stats.algebra import (
+    COLLINEAR,
+    Array,
+    Coordinates,
+    RowArray,
+    Span,
+    chunks,
+    extend_basis,
+    residualize,
+)
 from reportgen.stats.effects import absorb, absorbed_levels
+from reportgen.stats.threads import added, for_each, joined
 
 # Forming the Gram matrix squares the condition number, which this bound keeps harmless.
 GRAM_CONDITION = 300.0
@@ -97,8 +107,8 @@ class Design:
         """The design with these columns regressed out of all, on the same basis (Frisch and Waugh 1933)."""
         if not columns:
             return self
-        _, added = extend_basis(self.removed, self.coordinates[:, list(columns)], self.floors[list(columns)])
-        removed = np.hstack([self.removed, added])
+        _, new = extend_basis(self.removed, self.coordinates[:, list(columns)], self.floors[list(columns)])
+        removed = np.hstack([self.removed, new])
         return replace(self, coordinates=residualize(self.coordinates, removed), removed=removed)
 
     def refactored(self, columns: Sequence[RowArray], rows: Rows | None = None) -> "Design":
@@ -106,6 +116,12 @@ class Design:
         removed = list(self.values(self.removed).T)
         design = factor([*columns, *removed], rows or self.rows)
         return design.partialling(range(len(columns), len(columns) + len(removed)))
+
+    @cached_property
+    def span(self) -> Callable[[tuple[int, ...]], Span]:
+        """That of some variables. The last few are kept, since most checks use the same controls."""
+        coordinates = self.coordinates
+        return lru_cache(maxsize=4)(lambda columns: Span(coordinates[:, list(columns)]))
 
     @cached_property
     def floors(self) -> Array:
@@ -131,18 +147,31 @@ class Design:
         """(m,): mean(x⁴)/mean(x²)² for each of (p, m) variables x, with weighted means."""
         lengths = np.linalg.norm(vectors, axis=0)
         standardized = vectors * (np.sqrt(self.n) / np.where(lengths > 0, lengths, 1))
-        total = np.zeros(len(lengths))
-        for part in chunks(*self.basis.shape):
-            squares = self.rows.reweigh(np.square(self.basis[part] @ standardized), -0.5, part)
-            total += np.einsum("ij,ij->j", squares, squares)
-        return total / self.n
+
+        def fourth_powers(part: slice) -> Array:
+            values = self.basis[part] @ standardized
+            squares = self.rows.reweigh(np.square(values, out=values), -0.5, part)
+            return np.asarray(np.einsum("ij,ij->j", squares, squares))
+
+        return added(fourth_powers, chunks(*self.basis.shape)) / self.n
 
 
-def factor(columns: Sequence[RowArray], rows: Rows) -> Design:
+@dataclass(frozen=True)
+class Picked:
+    """Some rows of a column, which `factor` copies only a piece at a time."""
+
+    column: Array
+    positions: Array
+
+    def __getitem__(self, part: slice) -> RowArray:
+        return self.column.take(self.positions[part])
+
+
+def factor(columns: Sequence[RowArray | Picked], rows: Rows) -> Design:
     """Centre the columns, absorb the effects, weight the rows, and take the QR decomposition."""
     offset = int(rows.centred)
     means = np.array(
-        [np.average(column, weights=rows.scaled_weights) if offset else 0.0 for column in columns]
+        [np.average(column[:], weights=rows.scaled_weights) if offset else 0.0 for column in columns]
     )
     table, spreads = _centred_table(columns, means, rows)
     if rows.effects:
@@ -156,30 +185,30 @@ def factor(columns: Sequence[RowArray], rows: Rows) -> Design:
     return Design(rows, basis, triangle[:, offset:], constant, means, spreads, constant[:, :0])
 
 
-def _centred_table(columns: Sequence[RowArray], means: Array, rows: Rows) -> tuple[RowArray, Array]:
+def _centred_table(columns: Sequence[RowArray | Picked], means: Array, rows: Rows) -> tuple[RowArray, Array]:
     offset = int(rows.centred)
     table: Array = np.zeros((rows.count, offset + len(columns)))
-    squares = np.zeros(len(columns))
-    for part in chunks(rows.count, table.shape[1], cells=100_000):
+    weights = rows.scaled_weights
+
+    def fill(part: slice) -> Array:
         piece = np.array([column[part] for column in columns], dtype=float)
         piece -= means[:, None]
         table[part, offset:] = piece.T
-        squares += np.einsum(
-            "ij,ij->i", piece, piece if rows.scaled_weights is None else piece * rows.scaled_weights[part]
-        )
-    return table, np.sqrt(squares)
+        return np.asarray(np.einsum("ij,ij->i", piece, piece if weights is None else piece * weights[part]))
+
+    return table, np.sqrt(added(fill, chunks(rows.count, min(table.shape[1], 100), cells=100_000)))
 
 
 def _orthogonalize(table: RowArray) -> tuple[RowArray, Array]:
     """A QR decomposition: in place from the Gram matrix where that is safe, by Householder otherwise."""
     if len(table) >= GRAM_ROWS:
-        gram = table.T @ table
+        parts = list(chunks(len(table), min(table.shape[1], 100)))
+        gram = added(lambda part: table[part].T @ table[part], parts)
         lengths = np.sqrt(np.diag(gram))
         if lengths.min() > 0 and np.linalg.cond(gram / np.outer(lengths, lengths)) < GRAM_CONDITION**2:
             triangle = np.linalg.cholesky(gram).T
             inverse = linalg.solve_triangular(triangle, np.eye(len(gram)))
-            for part in chunks(*table.shape):
-                table[part] = table[part] @ inverse
+            for_each(lambda part: np.copyto(table[part], table[part] @ inverse), parts)
             return table, triangle
     return _householder(table)
 
@@ -190,11 +219,12 @@ def _householder(table: RowArray) -> tuple[RowArray, Array]:
     blocks = np.array_split(table, max(1, count // max(4_000, 20 * width)))
     if len(blocks) == 1:
         return np.linalg.qr(table)
-    triangles = []
-    for block in blocks:
+
+    def factored(block: Array) -> Array:
         block[:], triangle = np.linalg.qr(block)
-        triangles.append(triangle)
-    rotations, triangle = np.linalg.qr(np.vstack(triangles))
-    for block, rotation in zip(blocks, rotations.reshape(-1, width, width), strict=True):
-        block[:] = block @ rotation
+        return np.asarray(triangle)
+
+    rotations, triangle = np.linalg.qr(joined(factored, blocks))
+    pairs = zip(blocks, rotations.reshape(-1, width, width), strict=True)
+    for_each(lambda pair: np.copyto(pair[0], pair[0] @ pair[1]), pairs)
     return table, triangle

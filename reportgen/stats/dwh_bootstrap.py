@@ -12,8 +12,7 @@ from reportgen.stats.dwh import Statistics, SubsetTest
 from reportgen.stats.equation import Equation
 from reportgen.stats.groups import DrawnSums, Groups
 from reportgen.stats.inference import quadratic_forms
-from reportgen.stats.resampling import wild_weights
-from reportgen.stats.strength import wishart_root
+from reportgen.stats.resampling import wild_weights, wishart_root
 from reportgen.stats.threads import each, joined
 
 

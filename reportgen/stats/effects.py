@@ -13,6 +13,7 @@ from scipy import linalg, sparse
 
 from reportgen.errors import DataError
 from reportgen.stats.algebra import Array, RowArray, chunks
+from reportgen.stats.threads import for_each
 
 # Up to this many levels beside the largest effect, solving directly is exact and several times faster.
 DIRECT_LEVELS = 500
@@ -98,10 +99,13 @@ def _absorb_directly(table: RowArray, largest: Array, others: Sequence[Array], w
         inverse = linalg.pinvh(normal, atol=1e-10)
         coef = inverse @ ((weighted @ table - totals @ means) / scale) / scale
         means -= shares @ coef
-    for rows in chunks(*table.shape):
+
+    def subtract(rows: slice) -> None:
         table[rows] -= means[largest[rows]]
         if others:
             table[rows] -= dummies[rows] @ coef
+
+    for_each(subtract, chunks(*table.shape))
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from reportgen.errors import NotComputableError
-from reportgen.stats.algebra import Array, Coordinates, RowArray, extend_basis, orthonormal, residualize
+from reportgen.stats.algebra import Array, Coordinates, RowArray, dual, extend_basis, orthonormal, residualize
 from reportgen.stats.covariance.base import Covariance
 from reportgen.stats.design import Design
 
@@ -63,7 +63,27 @@ class Equation:
     @cached_property
     def control_basis(self) -> Coordinates:
         """An orthonormal basis of W, (p, controls)."""
-        return orthonormal(self.vectors(self.controls))
+        return self.design.span(self.controls).basis
+
+    @property
+    def control_dual(self) -> Coordinates:
+        """W(W′W)⁻¹, (p, controls)."""
+        return self.design.span(self.controls).dual
+
+    def dual_with_controls(self, first: Coordinates) -> Coordinates:
+        """X(X′X)⁻¹ for X = (`first`, W), without factoring W again (Frisch and Waugh 1933)."""
+        own = dual(residualize(first, self.control_basis))
+        return np.hstack([own, self.control_dual - own @ (first.T @ self.control_dual)])
+
+    @cached_property
+    def regressor_dual(self) -> Coordinates:
+        """X(X′X)⁻¹, (p, regressors)."""
+        return self.dual_with_controls(self.vectors(self.endogenous))
+
+    @cached_property
+    def regressor_basis(self) -> Coordinates:
+        """An orthonormal basis of X, (p, regressors): that of W, then what the others add."""
+        return np.hstack([self.control_basis, orthonormal(self.partial(self.endogenous))])
 
     def partial(self, columns: Columns) -> Coordinates:
         """These variables with the controls partialled out, (p, columns)."""
@@ -81,13 +101,18 @@ class Equation:
 
     def independent(self, columns: Columns, basis: Coordinates) -> Columns:
         """Those of the columns that, taken in order, add something to the basis."""
-        kept, _ = extend_basis(basis, self.vectors(columns), self.design.floors[list(columns)])
+        vectors, floors = self.vectors(columns), self.design.floors[list(columns)]
+        # Usually all do, which one factorisation shows.
+        lengths = np.abs(np.diag(np.linalg.qr(residualize(vectors, basis), mode="r")))
+        if len(lengths) == len(columns) and np.all(lengths > 2 * floors):
+            return columns
+        kept, _ = extend_basis(basis, vectors, floors)
         return tuple(columns[index] for index in kept)
 
     @cached_property
     def fits_perfectly(self) -> bool:
         """Whether y is a combination of the regressors, but for rounding."""
-        return not self.independent((self.outcome,), orthonormal(self.vectors(self.regressors)))
+        return not self.independent((self.outcome,), self.regressor_basis)
 
     def canonical(self, columns: Columns) -> tuple[Coordinates, Array, Coordinates]:
         """Canonical analysis of m columns against the instruments, given the controls, strongest first.

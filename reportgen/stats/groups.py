@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -10,7 +11,7 @@ from reportgen.stats.algebra import Array, Coordinates, RowArray, chunks, times
 from reportgen.stats.effects import level_count
 from reportgen.stats.threads import added, for_each, joined
 
-# For this few, one wide product over the Gram matrices is faster than two narrow ones.
+# So few are quickest taken all at once from the Gram matrices, or one by one from the rows.
 FEW_COLUMNS = 4
 # Gram matrices beyond this many cells are kept only if they are small beside the data.
 MANY_GRAM_CELLS = 30_000_000
@@ -61,12 +62,51 @@ class Groups:
             return np.ascontiguousarray(self.sums(right, left).mT)
         if self._keeps_grams:
             return self._sums_from_grams(left, right)
+        if right.shape[1] <= FEW_COLUMNS:
+            return self._sums_by_column(left, right)
+        shape = right.shape[1], left.shape[1]
+        return self._row_sums(
+            np.arange(self.count), lambda rows: (times(rows, right), times(rows, left)), shape
+        )
 
-        def both(rows: Array) -> tuple[Array, Array]:
-            first = times(rows, right)
-            return first, first if left is right else times(rows, left)
+    def own_sums(self, variables: Coordinates, cells: Array) -> Array:
+        """(groups, cells): those places in the flattened `sums` of (p, v) variables with themselves."""
+        count = variables.shape[1]
+        if self._keeps_grams or count <= FEW_COLUMNS:
+            return self.sums(variables, variables).reshape(self.count, -1).take(cells, axis=1)
+        totals = np.empty((self.count, len(cells)))
 
-        return self._row_sums(np.arange(self.count), both, (right.shape[1], left.shape[1]))
+        def fill(part: slice) -> None:
+            which = np.arange(part.start, part.stop)
+            sums = self._row_sums(
+                which, lambda rows: (values := times(rows, variables), values), (count, count)
+            )
+            totals[part] = sums.reshape(len(which), -1).take(cells, axis=1)
+
+        for_each(fill, chunks(self.count, count**2, cells=1_000_000))
+        return totals
+
+    @cached_property
+    def _stretches(self) -> list[tuple[slice, Any]]:
+        """Runs of rows, long beside the number of groups, each with its columns of `membership`."""
+        by_row = self.membership.tocsc()
+        return [(part, by_row[:, part]) for part in chunks(len(self.basis), 1, max(20_000, 5 * self.count))]
+
+    def _sums_by_column(self, left: Coordinates, right: Coordinates) -> Array:
+        """The rows are read in their own order, which is quicker than gathering each group's."""
+        narrow = 2 * left.shape[1] < len(left)
+
+        def sums(stretch: tuple[slice, Any]) -> Array:
+            rows, membership = self.basis[stretch[0]], stretch[1]
+            values = rows @ (np.hstack([right, left]) if narrow else right)
+            others = np.ascontiguousarray(values[:, right.shape[1] :]) if narrow else rows
+            totals, entries = [], np.diff(membership.indptr)
+            for column in values.T[: right.shape[1]]:
+                scaled = membership.data * np.repeat(column, entries), membership.indices, membership.indptr
+                totals.append(sparse.csc_array(scaled, shape=membership.shape) @ others)
+            return np.stack(totals, axis=1)
+
+        return added(sums, self._stretches) if narrow else times(added(sums, self._stretches), left)
 
     def _sums_from_grams(self, left: Coordinates, right: Coordinates) -> Array:
         grams, width, shape = self._all_grams, len(left), (right.shape[1], left.shape[1])
@@ -98,11 +138,11 @@ class Groups:
             entries = (starts + np.arange(part.start, part.stop) for part in chunks(size, width))
             totals[places] = added(products, entries) if size else 0
 
-        for_each(fill, equal_sized(self.sizes[which], width))
+        for_each(fill, _equal_sized(self.sizes[which], width))
         return totals
 
 
-def equal_sized(sizes: Array, width: int) -> Iterator[Array]:
+def _equal_sized(sizes: Array, width: int) -> Iterator[Array]:
     """The positions of groups of one size, a few at a time, for rows of `width` numbers."""
     order = np.argsort(sizes, kind="stable")
     for alike in np.split(order, np.flatnonzero(np.diff(sizes[order])) + 1):
@@ -116,14 +156,15 @@ class DrawnSums:
     """
 
     def __init__(self, groups: Groups, left: Coordinates, right: Coordinates, mixes: int) -> None:
-        self._groups, rows, (l, r) = groups, len(groups.basis), (left.shape[1], right.shape[1])  # noqa: E741
-        self._by_row = rows * (r + mixes * (l + ELEMENTWISE_COST)) < groups.count * l * r
-        self.cells = rows * (mixes + 1) if self._by_row else groups.count * max(l, mixes)
+        # `mixes` is the m that `of` will be given.
+        self._groups, rows, lefts, rights = groups, len(groups.basis), left.shape[1], right.shape[1]
+        self._by_row = rows * (rights + mixes * (lefts + ELEMENTWISE_COST)) < groups.count * lefts * rights
+        self.cells = rows * (mixes + 1) if self._by_row else groups.count * max(lefts, mixes)
         """The numbers that one draw holds at once."""
         if self._by_row:
             self._left, self._right = groups.basis @ left, groups.basis @ right
         else:
-            self._crossed = groups.sums(left, right).transpose(1, 2, 0).reshape(r, -1)
+            self._crossed = groups.sums(left, right).transpose(1, 2, 0).reshape(rights, -1)
 
     def of(self, left: Array, right: Array) -> Array:
         """(b, m, groups), for b draws of m mixes on the left, (b, m, l), and one on the right, (b, r)."""

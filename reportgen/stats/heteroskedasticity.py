@@ -8,6 +8,7 @@ from reportgen.errors import NotComputableError
 from reportgen.stats.algebra import Array, Coordinates, chunks
 from reportgen.stats.design import Design
 from reportgen.stats.inference import TestResult, wald_test
+from reportgen.stats.threads import added
 
 FULL_WHITE_VARIABLES = 8
 
@@ -43,9 +44,10 @@ def heteroskedasticity_tests(
         design.n
     )
     width = 1 + len(vectors) + len(first)
-    gram = np.zeros((width, width))
-    for part in chunks(rows.count, width):
-        table = np.ones((width, part.stop - part.start))
+
+    def cross_products(part: slice) -> Array:
+        table = np.empty((width, part.stop - part.start))
+        table[0] = 1
         weighted = vectors @ design.basis[part].T
         values = rows.reweigh(weighted.T, -0.5, part).T
         # Analytic weights promise a constant variance of the weighted residual, not of the raw one.
@@ -54,7 +56,9 @@ def heteroskedasticity_tests(
         table[1 + len(vectors) :] = values[1 + count + first] * values[1 + count + second]
         if rows.frequency:
             table = rows.reweigh(table.T, 0.5, part).T
-        gram += table @ table.T
+        return np.asarray(table @ table.T)
+
+    gram = added(cross_products, chunks(rows.count, min(width, 200)))
     centred = (gram - np.outer(gram[0], gram[0]) / gram[0, 0])[1:, 1:]
     if centred[0, 0] < 1e-12 * design.n:
         raise NotComputableError("The squared residuals do not vary.")

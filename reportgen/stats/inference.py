@@ -55,13 +55,31 @@ def standard_errors(variances: Array) -> Array:
     return np.asarray(np.sqrt(np.where(variances > 0, variances, np.nan)))
 
 
+def well_conditioned(matrices: Array) -> bool:
+    """Whether each of a stack of symmetric matrices has all its eigenvalues above 10⁻⁸ of their sum."""
+    floors = 1e-8 * np.trace(matrices, axis1=-2, axis2=-1)[..., None, None]
+    try:
+        return bool(np.isfinite(np.linalg.cholesky(matrices - floors * np.eye(matrices.shape[-1]))).all())
+    except np.linalg.LinAlgError:
+        return False
+
+
+def pseudoinverses(matrices: Array) -> Array:
+    """Of a stack of positive semidefinite matrices. Eigenvalues are sought only if some may be zero."""
+    return np.linalg.inv(matrices) if well_conditioned(matrices) else np.linalg.pinv(matrices, hermitian=True)
+
+
 def quadratic_forms(vectors: Array, covariances: Array) -> Array:
     """b′V⁻¹b for each of a stack, b (…, q) and V (…, q, q); NaN where V is singular or undefined."""
     variances = np.diagonal(covariances, axis1=-2, axis2=-1)
     usable = np.all(variances > 0, axis=-1) & np.all(np.isfinite(covariances), axis=(-2, -1))
     scale = np.sqrt(np.where(usable[..., None], variances, 1))
     correlations = covariances / scale[..., :, None] / scale[..., None, :]
-    values, axes = np.linalg.eigh(np.where(usable[..., None, None], correlations, np.eye(scale.shape[-1])))
+    correlations = np.where(usable[..., None, None], correlations, np.eye(scale.shape[-1]))
+    if well_conditioned(correlations):
+        solved = np.linalg.solve(correlations, (vectors / scale)[..., None])[..., 0]
+        return np.where(usable, np.sum(solved * vectors / scale, axis=-1), np.nan)
+    values, axes = np.linalg.eigh(correlations)
     usable &= values[..., 0] > 1e-13 * values[..., -1]
     rotated = np.einsum("...ij,...i->...j", axes, vectors / scale)
     return np.where(usable, np.sum(rotated**2 / np.where(usable[..., None], values, 1), axis=-1), np.nan)

@@ -7,14 +7,16 @@ their covariance, serve every β₀.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 from scipy import linalg, optimize
 
-from reportgen.stats.algebra import Array, Coordinates
+from reportgen.stats.algebra import Array, Coordinates, chunks
 from reportgen.stats.equation import Equation
 from reportgen.stats.inference import quadratic_forms
+from reportgen.stats.threads import joined
 
 ConfidenceSet = list[tuple[float, float]]
 WHOLE_LINE: ConfidenceSet = [(-np.inf, np.inf)]
@@ -61,13 +63,22 @@ class MomentForm:
 
     def block(self, first: Array, second: Array) -> Array:
         """(P, K₂, K₂): the covariance between the moments of two stacks of mixes."""
-        return np.asarray(
-            np.einsum("ga,gb,aibj->gij", first, second, self.covariance, optimize=len(first) > 50)
-        )
+        pairs = (first[:, :, None] * second[:, None, :]).reshape(len(first), -1)
+        return np.asarray(pairs @ self._by_pair).reshape(len(first), self.count, self.count)
+
+    @cached_property
+    def _by_pair(self) -> Array:
+        return self.covariance.transpose(0, 2, 1, 3).reshape(-1, self.count**2)
+
+    def in_batches(self, work: Callable[[Array], Array], mixes: Array) -> Array:
+        """`work` of P mixes, a few at a time, since each takes a (K₂, K₂) matrix."""
+        return joined(lambda part: work(mixes[part]), chunks(len(mixes), self.count**2))
 
     def at(self, mixes: Array) -> Array:
         """(P,): the statistic of each mix; NaN where Ω is singular."""
-        return quadratic_forms(mixes @ self.moments, self.block(mixes, mixes))
+        return self.in_batches(
+            lambda some: quadratic_forms(some @ self.moments, self.block(some, some)), mixes
+        )
 
 
 class Hypotheses:

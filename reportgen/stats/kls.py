@@ -17,10 +17,11 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize
 
-from reportgen.stats.algebra import Array, Coordinates, chunks, dual
+from reportgen.stats.algebra import Array, Coordinates, chunks
 from reportgen.stats.equation import Columns, Equation
 from reportgen.stats.inference import quadratic_forms, standard_errors, wald_p
 from reportgen.stats.kls_variance import KlsSandwich, StandardizedOls, homoskedastic_variance
+from reportgen.stats.threads import joined
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Kls:
         regressors = equation.vectors(equation.regressors)
         self.sd = np.linalg.norm(regressors, axis=0) / np.sqrt(self.n)
         standardized = regressors / self.sd
-        standardized_dual = dual(standardized) * self.n
+        standardized_dual = equation.regressor_dual * (self.sd * self.n)
         self._ols_coef = standardized_dual.T @ equation.y / self.n
         residual = equation.y - standardized @ self._ols_coef
         self.sigma_ols = float(np.linalg.norm(residual) / np.sqrt(self.n))
@@ -71,6 +72,8 @@ class Kls:
         weighted = equation.design.rows.weights is not None and not equation.design.rows.frequency
         self.sandwich = self.variance.sandwich or weighted or not equation.covariance.iid
         self._sandwiches: dict[bytes, KlsSandwich] = {}
+        self.widened: dict[Columns, Kls] = {}
+        """With further regressors, as `kls_bounds.with_added` has made them."""
 
     def theta(self, rho: Array) -> Array:
         """θ = σ²_OLS / σ²(ρ), (g,)."""
@@ -108,7 +111,11 @@ class Kls:
     def wald(self, rho: Array, contrasts: Array, values: Array | float = 0.0) -> Array:
         """(g,): the Wald statistic of Aβ = `values`, on the χ²(q) scale (equation 5)."""
         self.equation.covariance.require_clusters(len(contrasts))
-        return quadratic_forms(self.coef(rho) @ contrasts.T - values, self.vcov(rho, contrasts))
+        departures = self.coef(rho) @ contrasts.T - values
+        return joined(
+            lambda part: quadratic_forms(departures[part], self.vcov(rho[part], contrasts)),
+            chunks(len(rho), len(contrasts) ** 2),
+        )
 
     def p_values(self, rho: Array, contrasts: Array, values: Array | float = 0.0) -> Array:
         """(g,): those of `wald`."""

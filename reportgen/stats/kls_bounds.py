@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from reportgen.errors import NotComputableError
-from reportgen.stats.algebra import Array, orthonormal
+from reportgen.stats.algebra import Array
 from reportgen.stats.equation import Columns
 from reportgen.stats.inference import SINGULAR_COVARIANCE, t_critical, wald_critical
 from reportgen.stats.kls import Kls, Slice
@@ -73,13 +73,15 @@ def turning_points(kls: Kls, line: Slice, contrast: Array, level: float) -> list
 def with_added(kls: Kls, added: Columns) -> tuple[Kls, Array]:
     """KLS with these columns as further exogenous regressors, and the contrasts that pick them out."""
     equation = kls.equation
-    added = equation.independent(added, orthonormal(equation.vectors(equation.regressors)))
+    added = equation.independent(added, equation.regressor_basis)
     wider = replace(equation, instruments=(), controls=equation.controls + added)
     if not added:
         raise NotComputableError("It is a linear combination of the regressors.")
     if wider.fits_perfectly:
         raise NotComputableError("With it the regressors fit the outcome perfectly.")
-    return Kls(wider, kls.suspects, kls.variance), np.eye(len(wider.regressors))[-len(added) :]
+    if added not in kls.widened:
+        kls.widened[added] = Kls(wider, kls.suspects, kls.variance)
+    return kls.widened[added], np.eye(len(wider.regressors))[-len(added) :]
 
 
 def exclusion_test(kls: Kls, added: Columns, line: Slice, grid: Array, level: float) -> Exclusion:

@@ -8,6 +8,7 @@ statistic is linear in the mix before it is squared, so one set of draws serves 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import fft, optimize
@@ -16,9 +17,10 @@ from reportgen.errors import NotComputableError
 from reportgen.stats.algebra import Array, Coordinates, chunks, residualize
 from reportgen.stats.equation import Equation
 from reportgen.stats.groups import Groups
-from reportgen.stats.inference import wald_critical, wald_p
+from reportgen.stats.inference import pseudoinverses, wald_critical, wald_p
 from reportgen.stats.inversion import ConfidenceSet, Hypotheses, MomentForm, nonpositive_set
 from reportgen.stats.resampling import critical_rank, wild_weights
+from reportgen.stats.threads import each, joined
 
 PROBES = 61
 # A draw that repeats the sample's own signs ties with it, but for rounding.
@@ -120,7 +122,7 @@ def _observed_forms(
             covariance.beyond_rounding(part, basis, errors)
             for part in covariance.product_parts(basis, errors)[:2]
         ]
-    return [_form(equation, variables, each * _shrinkage(equation, parameters)) for each in candidates]
+    return [_form(equation, variables, one * _shrinkage(equation, parameters)) for one in candidates]
 
 
 def _ranked(sums: Array) -> Array:
@@ -152,13 +154,15 @@ def flipped_score_test(
     ).reshape(draws, *sums.shape[1:])
 
     def drawn(mixes: Array) -> Array:
-        inverses = np.linalg.pinv(own.block(mixes, mixes), hermitian=True)
+        inverses = pseudoinverses(own.block(mixes, mixes))
         moments = (np.einsum("a,bak->bk", mix, totals) for mix in mixes)
         return np.array(
             [np.sum(g @ inverse * g, axis=1) for g, inverse in zip(moments, inverses, strict=True)]
         )
 
-    return DrawnTest(_observed_forms(equation, variables, variables, parameters), drawn)
+    return DrawnTest(
+        _observed_forms(equation, variables, variables, parameters), partial(own.in_batches, drawn)
+    )
 
 
 def wild_wald_test(
@@ -182,15 +186,16 @@ def wild_wald_test(
     error_sums = error_sums[order]
     own_sums = error_sums[:, :, :count].transpose(1, 2, 0)
     basis_sums = units.sums(exogenous, basis)[order].transpose(2, 1, 0).reshape(exogenous.shape[1], -1)
-    totals, variances = [], []
-    for part in chunks(draws, own_sums.size):
-        signs = wild_weights(rng, part.stop - part.start, units.count)
+
+    def moments_and_variances(signs: Array) -> tuple[Array, Array]:
         projected = (signs @ error_sums.reshape(units.count, -1)).reshape(len(signs), *error_sums.shape[1:])
         scores = own_sums * signs[:, None, None]
         scores -= (projected.reshape(-1, len(basis_sums)) @ basis_sums).reshape(scores.shape)
         scores = scores.reshape(len(signs), -1, units.count)
-        totals.append(projected[:, :, :count])
-        variances.append(scores @ scores.mT)
+        return projected[:, :, :count], scores @ scores.mT
+
+    signs = (wild_weights(rng, part.stop - part.start, units.count) for part in chunks(draws, own_sums.size))
+    totals, variances = zip(*each(moments_and_variances, signs), strict=True)
     size = variables.shape[1]
     moments = np.concatenate(totals).transpose(2, 1, 0).copy()
     blocks = np.concatenate(variances).reshape(draws, size, count, size, count).transpose(2, 4, 1, 3, 0)
@@ -199,7 +204,7 @@ def wild_wald_test(
     def drawn(mixes: Array) -> Array:
         pairs = (mixes[:, :, None] * mixes[:, None, :]).reshape(len(mixes), -1)
         batches = chunks(len(mixes), draws * count**2)
-        return np.concatenate([_eliminated(mixes[part] @ moments, pairs[part] @ blocks) for part in batches])
+        return joined(lambda part: _eliminated(mixes[part] @ moments, pairs[part] @ blocks), batches)
 
     return DrawnTest(_observed_forms(equation, variables, residualize(variables, basis), absorbed), drawn)
 

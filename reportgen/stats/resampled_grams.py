@@ -42,7 +42,7 @@ class ResampledGrams:
         # Each symmetric matrix is held as one triangle, in the packing that LAPACK factors quickly.
         cells = np.arange(self.width**2, dtype=float).reshape(self.width, self.width)
         self._packing = lapack.dtrttf(cells)[0].astype(int)
-        self._unit_grams = units.sums(basis, basis).reshape(units.count, -1).take(self._packing, axis=1)
+        self._unit_grams = units.own_sums(basis, self._packing)
         self._diagonal = np.flatnonzero(self._packing % (self.width + 1) == 0)
         self._scores = DrawnSums(units, basis, basis, scores)
 

@@ -58,6 +58,14 @@ def wild_weights(rng: np.random.Generator, draws: int, units: int) -> Array:
     return rng.choice(np.concatenate([points, -points]), (draws, units))
 
 
+def wishart_root(rng: np.random.Generator, draws: int, size: int, df: int) -> Array:
+    """Draws of F, (draws, min(size, df), size), with F′F standard Wishart (Bartlett's decomposition)."""
+    rank = min(size, df)
+    root = np.triu(rng.standard_normal((draws, rank, size)), 1)
+    root[:, range(rank), range(rank)] = np.sqrt(rng.chisquare(df - np.arange(rank), (draws, rank)))
+    return root
+
+
 def critical_rank(level: float, draws: int) -> int:
     """The place, from 1 and in rising order, of the draw that a statistic must exceed to reject."""
     return int(np.ceil(round(level * (draws + 1), 9)))

@@ -14,6 +14,7 @@ from reportgen.stats.inference import (
     t_critical,
     wald_critical,
     wald_p,
+    well_conditioned,
 )
 from reportgen.stats.inversion import (
     WHOLE_LINE,
@@ -45,6 +46,7 @@ class RobustTests:
         self.iid = covariance.iid
         if np.isnan(self.form.at(self.line.errors(np.zeros(1)))[0]):
             raise NotComputableError(SINGULAR_COVARIANCE)
+        self._precision = self._inverted()
 
     def ar_p(self, values: Array) -> Array:
         """(P,): the Anderson-Rubin p-value at each of P values β₀."""
@@ -72,21 +74,14 @@ class RobustTests:
     def _clr_p(self, distances: Array) -> Array:
         """CLR = (AR − rk + √((AR − rk)² + 4·LM·rk))/2, given rk.
 
-        `signal` is the first-stage moments less their regression on g. rk is its Wald statistic, and LM is
+        The signal is the first-stage moments less their regression on g. rk is its Wald statistic, and LM is
         the part of AR along it.
         """
-        error = self.line.errors(distances)
-        across = error[:, ::-1] * [-1, 1]
-        moment, variance = error @ self.form.moments, self.form.block(error, error)
-        cross = self.form.block(across, error)
-        inverse = np.linalg.pinv(variance, hermitian=True)
-        weighted = np.einsum("gij,gj->gi", inverse, moment)
-        signal = across @ self.form.moments - np.einsum("gij,gj->gi", cross, weighted)
-        ar = np.sum(moment * weighted, axis=1)
+        errors = self.line.errors(distances)
         if self.count == 1:
-            return wald_p(ar, 1, self.df_resid)
-        score = np.sum(signal * weighted, axis=1) ** 2 / np.einsum("gi,gij,gj->g", signal, inverse, signal)
-        rank = quadratic_forms(signal, self.form.block(across, across) - cross @ inverse @ cross.mT)
+            return wald_p(self.form.at(errors), 1, self.df_resid)
+        statistics = self._by_regression if self._precision is None else self._by_precision
+        ar, score, rank = self.form.in_batches(statistics, errors).T
         if np.isnan(rank).any():
             raise NotComputableError(
                 "The joint covariance of the reduced form and the first stage is singular, "
@@ -95,6 +90,39 @@ class RobustTests:
         root = np.sqrt((ar - rank) ** 2 + 4 * score * rank)
         ratio = np.where(rank > ar, 2 * score * rank / (root + np.abs(rank - ar)), (ar - rank + root) / 2)
         return self._conditional_p(ratio, rank)
+
+    def _by_regression(self, error: Array) -> Array:
+        """(P, 3): AR, LM and rk, for any covariance."""
+        across = error[:, ::-1] * [-1, 1]
+        moment, cross = error @ self.form.moments, self.form.block(across, error)
+        inverse = np.linalg.pinv(self.form.block(error, error), hermitian=True)
+        weighted = np.einsum("gij,gj->gi", inverse, moment)
+        signal = across @ self.form.moments - np.einsum("gij,gj->gi", cross, weighted)
+        score = np.sum(signal * weighted, axis=1) ** 2 / np.einsum("gi,gij,gj->g", signal, inverse, signal)
+        rank = quadratic_forms(signal, self.form.block(across, across) - cross @ inverse @ cross.mT)
+        return np.column_stack([np.sum(moment * weighted, axis=1), score, rank])
+
+    def _inverted(self) -> MomentForm | None:
+        """Ω⁻¹g and Ω⁻¹ for the moments of both variables, if their joint Ω is far from singular."""
+        joint = self.form.covariance.reshape(2 * self.count, -1)
+        if not well_conditioned(joint):
+            return None
+        inverse = np.linalg.inv(joint)
+        return MomentForm(
+            (inverse @ self.form.moments.ravel()).reshape(2, -1), inverse.reshape(self.form.covariance.shape)
+        )
+
+    def _by_precision(self, error: Array) -> Array:
+        """The same from two linear systems. The mixes are a rotation of the pair, so the `across` block of
+        the joint Ω⁻¹ is the inverse of the signal's covariance."""
+        assert self._precision is not None
+        across, moment = error[:, ::-1] * [-1, 1], error @ self.form.moments
+        weighted_signal = across @ self._precision.moments
+        signal = np.linalg.solve(self._precision.block(across, across), weighted_signal[:, :, None])[:, :, 0]
+        both = np.stack([moment, signal], axis=2)
+        products = both.mT @ np.linalg.solve(self.form.block(error, error), both)
+        rank = np.sum(signal * weighted_signal, axis=1)
+        return np.column_stack([products[:, 0, 0], products[:, 0, 1] ** 2 / products[:, 1, 1], rank])
 
     def _conditional_p(self, ratio: Array, rank: Array) -> Array:
         """Andrews, Moreira and Stock's (2007) integral, with F for χ² to allow for the estimated variance."""

@@ -16,8 +16,8 @@ from scipy import optimize, special
 from reportgen.stats.algebra import Array
 from reportgen.stats.inference import wald_critical
 from reportgen.stats.published import STOCK_YOGO_BIAS, STOCK_YOGO_SIZE
+from reportgen.stats.strength_limit import limit_of
 
-LIMIT_DRAWS = 40_000
 BIAS_THRESHOLDS = (0.05, 0.1, 0.2, 0.3)
 SIZE_THRESHOLDS = (0.1, 0.15, 0.2, 0.25)
 
@@ -84,6 +84,7 @@ def bias_exists(instruments: int, endogenous: int) -> bool:
     return instruments >= (2 if endogenous == 1 else endogenous + 2)
 
 
+@lru_cache(maxsize=64)
 def relative_bias(concentration: float, instruments: int, endogenous: int = 1) -> float:
     """The worst-case bias of 2SLS as a share of the bias of OLS.
 
@@ -91,14 +92,10 @@ def relative_bias(concentration: float, instruments: int, endogenous: int = 1) -
     """
     if endogenous == 1:
         return float(special.hyp1f1(1, instruments / 2, -instruments * concentration / 2))
-    signal, cross = _limit(concentration, instruments, endogenous)
-    # Stein's identity gives the mean of the trace without the noise of its zero-mean part.
-    if concentration * instruments > 20:
-        inverse_trace = np.trace(np.linalg.inv(signal), axis1=1, axis2=2)
-        return float((instruments - endogenous - 1) * inverse_trace.mean() / endogenous)
-    return float(np.trace(np.linalg.solve(signal, cross), axis1=1, axis2=2).mean() / endogenous)
+    return limit_of(instruments, endogenous).relative_bias(concentration)
 
 
+@lru_cache(maxsize=64)
 def size_distortion(
     concentration: float, instruments: int, endogenous: int = 1, level: float = 0.95
 ) -> float:
@@ -111,13 +108,9 @@ def size_distortion(
     if endogenous == 1:
         rate = _rejection_rate(np.sqrt(instruments * concentration), instruments, critical)
         return max(rate - (1 - level), 0.0)
-    signal, cross = _limit(concentration, instruments, endogenous)
-    error = np.linalg.solve(signal, cross[:, :, :1])[:, :, 0]
-    variance = 1 - 2 * error[:, 0] + np.sum(error**2, axis=1)
-    rejects = np.sum(error * cross[:, :, 0], axis=1) > critical * variance
-    # The same draws at infinite strength reject at the nominal rate: a control for simulation error.
-    nominal = np.sum(_limit_draws(instruments, endogenous)[0][:, :, 0] ** 2, axis=1) > critical
-    return float(np.clip(rejects.mean() - nominal.mean(), 0, level))
+    return float(
+        np.clip(limit_of(instruments, endogenous).excess_rejections(concentration, critical), 0, level)
+    )
 
 
 def _rejection_rate(strength: float, instruments: int, critical: float) -> float:
@@ -155,32 +148,6 @@ def _multiply(first: Array, second: Array) -> Array:
     for power in range(second.shape[1]):
         product[:, power : power + first.shape[1]] += first * second[:, power, None]
     return product
-
-
-@lru_cache(maxsize=4)
-def _limit_draws(instruments: int, endogenous: int) -> tuple[Array, Array]:
-    """Noise along the instruments that carry the signal, and the cross products of all the noise."""
-    rng = np.random.default_rng(2005)
-    loaded = rng.standard_normal((LIMIT_DRAWS, endogenous, endogenous))
-    idle = instruments - endogenous
-    rest = wishart_root(rng, LIMIT_DRAWS, endogenous, idle)
-    return loaded, loaded.mT @ loaded + rest.mT @ rest
-
-
-def _limit(concentration: float, instruments: int, endogenous: int) -> tuple[Array, Array]:
-    """(λ + z)′(λ + z) and (λ + z)′z of Stock and Yogo's limit, with all eigenvalues equal."""
-    loaded, noise = _limit_draws(instruments, endogenous)
-    strength = np.sqrt(instruments * concentration)
-    cross = strength * loaded + noise
-    return cross + strength * loaded.mT + strength**2 * np.eye(endogenous), cross
-
-
-def wishart_root(rng: np.random.Generator, draws: int, size: int, df: int) -> Array:
-    """Draws of F, (draws, min(size, df), size), with F′F standard Wishart (Bartlett's decomposition)."""
-    rank = min(size, df)
-    root = np.triu(rng.standard_normal((draws, rank, size)), 1)
-    root[:, range(rank), range(rank)] = np.sqrt(rng.chisquare(df - np.arange(rank), (draws, rank)))
-    return root
 
 
 def stock_yogo(instruments: int, endogenous: int = 1) -> dict[str, dict[float, CriticalValue]]:

@@ -8,7 +8,7 @@ from scipy import special
 
 import reportgen
 from reportgen.shipped import copy_example
-from reportgen.stats import strength
+from reportgen.stats import strength, strength_limit
 from reportgen.stats.published import STOCK_YOGO_BIAS, STOCK_YOGO_SIZE
 from tests.support import data, fit, only
 
@@ -212,7 +212,7 @@ def test_computed_stock_yogo_values_give_back_the_printed_ones(endogenous, instr
         strength.SIZE_THRESHOLDS, STOCK_YOGO_SIZE.get(endogenous, {}).get(instruments, ()), strict=False
     ):
         concentration = special.chndtrinc(instruments * printed, instruments, 0.95) / instruments
-        error = np.sqrt(size * (1 - size) * (1 / 20_000 + 1 / strength.LIMIT_DRAWS))
+        error = np.sqrt(size * (1 - size) * (1 / 20_000 + 1 / strength_limit.LIMIT_DRAWS))
         assert 0.05 + strength.size_distortion(concentration, instruments, endogenous) == approx(
             size, abs=3 * error
         )

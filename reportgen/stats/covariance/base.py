@@ -5,6 +5,7 @@ residual, say. `Covariance.products` gives the covariance of such sums, whatever
 `left` is (p, l) and `right` is (p, r): l and r variables, each as its p coordinates in the design's basis.
 """
 
+import hashlib
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -20,6 +21,7 @@ from reportgen.stats.groups import Groups
 from reportgen.stats.threads import added
 
 UnitKind = Literal["rows", "clusters", "periods", "areas"]
+MOST_CELLS_REMEMBERED = 10_000
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,7 @@ class Covariance(ABC):
     rules: SmallSample
     repaired: bool = field(default=False, init=False)
     """Whether any covariance so far had a negative eigenvalue."""
+    _known: dict[object, Array] = field(default_factory=dict, init=False, repr=False)
 
     iid: ClassVar[bool] = False
     homoskedastic: ClassVar[bool] = False
@@ -108,7 +111,13 @@ class Covariance(ABC):
     def products(self, left: Coordinates, right: Coordinates) -> Array:
         """The (r·l, r·l) covariance of the sums Σᵢ rightᵢ ⊗ leftᵢ, with no small-sample factor."""
         columns: Array = right.reshape(len(right), -1)
-        return self.beyond_rounding(self.assemble(self.product_parts(left, columns)), left, columns)
+        # Several checks ask for the same one, and each answer may take a pass over the rows.
+        key = left.shape, hashlib.sha256(left.tobytes() + columns.tobytes()).digest()
+        if (found := self._known.get(key)) is None:
+            found = self.beyond_rounding(self.assemble(self.product_parts(left, columns)), left, columns)
+            if found.size <= MOST_CELLS_REMEMBERED:
+                self._known[key] = found
+        return found.copy()
 
     def assemble(self, parts: Array) -> Array:
         """One positive semidefinite covariance, or a stack of them, from its parts."""
@@ -123,21 +132,21 @@ class Covariance(ABC):
 
     def row_products(self, left: Coordinates, right: Coordinates) -> Array:
         """Σᵢ sᵢsᵢ′ for sᵢ = rightᵢ ⊗ leftᵢ, taking rows as independent (White 1980)."""
-        rows = self.design.rows
+        rows, basis, size = self.design.rows, self.design.basis, left.shape[1] * right.shape[1]
+        # With most of the basis on the left, it is less work to take all of it and pick afterwards.
+        whole = right.shape[1] == 1 and 3 * size > 2 * len(left)
 
         def products(part: slice) -> Array:
-            scores = self._scores(left, right, part)
+            scores = basis[part] * (basis[part] @ right) if whole else self._scores(left, right, part)
             repeated = rows.reweigh(scores, -0.5, part) if rows.frequency else scores
             return np.asarray(repeated.T @ repeated)
 
-        return added(
-            products, chunks(rows.count, min(left.shape[1] * right.shape[1] + len(left), 200), 500_000)
-        )
+        total = added(products, chunks(rows.count, min(size + len(left), 200)))
+        return np.asarray(left.T @ total @ left) if whole else total
 
     def _scores(self, left: Coordinates, right: Coordinates, part: slice = slice(None)) -> RowArray:
-        values = np.hstack([right, left]).T @ self.design.basis[part].T
-        first, second = values[: right.shape[1], None], values[None, right.shape[1] :]
-        scores = np.multiply(first, second, out=second if len(first) == 1 else None)
+        values = np.ascontiguousarray((self.design.basis[part] @ np.hstack([right, left])).T)
+        scores = values[: right.shape[1], None] * values[right.shape[1] :]
         return np.asarray(scores.reshape(-1, values.shape[1]).T)
 
     def _without_negative_part(self, total: Array, reference: Array) -> Array:

@@ -1,6 +1,6 @@
 """Kernels that weigh the correlation of rows by their distance in time (Andrews 1991)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -69,6 +69,25 @@ def lag_products(first: RowArray, second: RowArray, timeline: Timeline, lag: int
     return np.asarray(first[later].T @ second[earlier])
 
 
+def lagged_products(table: RowArray, timeline: Timeline, lags: int) -> Array:
+    """(lags, m, m): `lag_products` of a table of m columns with itself, at the lags 1, 2, …."""
+    if lags > MOST_LAGS_PAIRED and (grid := _Grid.of(timeline)):
+        spectra = grid.spectra(table, lags)
+        return np.stack([grid.by_lag(first * spectra.conj(), lags) for first in spectra], axis=1)
+    found = [lag_products(table, table, timeline, lag) for lag in range(1, lags + 1)]
+    return np.reshape(found, (lags, table.shape[1], table.shape[1]))
+
+
+def autocovariances(table: RowArray, timeline: Timeline, lags: int) -> Array:
+    """(lags, m): the diagonals of `lagged_products`."""
+    if lags > MOST_LAGS_PAIRED and (grid := _Grid.of(timeline)):
+        spectra = (grid.spectra(table[:, part], lags) for part in grid.batches(table.shape[1], lags))
+        return np.hstack([grid.by_lag(each.real**2 + each.imag**2, lags) for each in spectra])
+    pairs = map(timeline.pairs, range(1, lags + 1))
+    found = [np.einsum("ij,ij->j", table[later], table[earlier]) for later, earlier in pairs]
+    return np.reshape(found, (lags, table.shape[1]))
+
+
 def newey_west_lags(scores: RowArray, timeline: Timeline, kernel: Kernel) -> float:
     """The bandwidth, less one, that Newey and West (1994) choose for one series of scores fₜ.
 
@@ -103,13 +122,29 @@ class _Grid:
         shape = int(units.max()) + 1, int(periods.max()) + 1
         return cls(units, periods, shape) if np.prod(shape) <= MOST_GRID_CELLS_PER_ROW * len(units) else None
 
+    def _length(self, lags: int) -> int:
+        """With room enough that no lag wraps around."""
+        return int(fft.next_fast_len(self.shape[1] + lags, real=True))
+
+    def batches(self, columns: int, lags: int) -> Iterator[slice]:
+        return chunks(columns, self.shape[0] * self._length(lags), cells=4_000_000)
+
+    def spectra(self, table: RowArray, lags: int) -> Array:
+        """(columns, units, frequencies)."""
+        grid = np.zeros((table.shape[1], self.shape[0], self._length(lags)))
+        grid[:, self.units, self.periods] = table.T
+        return np.asarray(fft.rfft(grid))
+
+    def by_lag(self, cross_spectra: Array, lags: int) -> Array:
+        """(lags, columns): the products at each lag, summed over the units."""
+        return np.asarray(fft.irfft(cross_spectra.sum(axis=1), self._length(lags))[:, 1 : lags + 1].T)
+
     def smoothed(self, table: RowArray, weights: Array) -> RowArray:
-        length = fft.next_fast_len(self.shape[1] + len(weights), real=True)
-        window = np.zeros(length)
-        window[0], window[1 : len(weights) + 1], window[: -len(weights) - 1 : -1] = 1, weights, weights
+        lags = len(weights)
+        window = np.zeros(self._length(lags))
+        window[0], window[1 : lags + 1], window[: -lags - 1 : -1] = 1, weights, weights
         response, total = fft.rfft(window).real, np.empty_like(table)
-        for part in chunks(table.shape[1], self.shape[0] * length, cells=4_000_000):
-            grid = np.zeros((part.stop - part.start, self.shape[0], length))
-            grid[:, self.units, self.periods] = table[:, part].T
-            total[:, part] = fft.irfft(fft.rfft(grid) * response, length)[:, self.units, self.periods].T
+        for part in self.batches(table.shape[1], lags):
+            filtered = fft.irfft(self.spectra(table[:, part], lags) * response, len(window))
+            total[:, part] = filtered[:, self.units, self.periods].T
         return total

@@ -9,7 +9,14 @@ import numpy as np
 from reportgen.stats.algebra import Array, Coordinates, RowArray
 from reportgen.stats.covariance.base import Covariance, Deletions, UnitCodes, column_products
 from reportgen.stats.covariance.clustered import Clustered
-from reportgen.stats.covariance.kernels import Kernel, lag_products, lag_weights, newey_west_lags, smoothed
+from reportgen.stats.covariance.kernels import (
+    Kernel,
+    autocovariances,
+    lag_weights,
+    lagged_products,
+    newey_west_lags,
+    smoothed,
+)
 from reportgen.stats.effects import renumber
 from reportgen.stats.timeline import Timeline
 
@@ -80,22 +87,22 @@ class Autocorrelated(Hac):
         return Hac(self.design, self.rules, self.timeline, self.kernel, self.lags)
 
     def product_parts(self, left: Coordinates, right: Coordinates) -> Array:
-        total = np.kron(right.T @ right, left.T @ left)
-        rows = self.design.basis @ right, self.design.basis @ left
-        for lag, weight in enumerate(self._weights, start=1):
-            cross = np.kron(*(lag_products(each, each, self.timeline, lag) for each in rows))
-            total = total + weight * (cross + cross.T)
-        return np.asarray(total[None] / self.design.n)
+        own, basis = np.kron(right.T @ right, left.T @ left), self.design.basis
+        rights, lefts = (
+            lagged_products(basis @ each, self.timeline, len(self._weights)) for each in (right, left)
+        )
+        cross = (
+            np.tensordot(rights * self._weights[:, None, None], lefts, (0, 0))
+            .swapaxes(1, 2)
+            .reshape(own.shape)
+        )
+        return np.asarray((own + cross + cross.T)[None] / self.design.n)
 
     def deletion_variances(self, left: Coordinates, right: Coordinates, without: Deletions) -> Array:
-        total, rows = (
-            without.squares(left) * without.squares(right),
-            (without.rows(left), without.rows(right)),
+        lefts, rights = (
+            autocovariances(without.rows(each), self.timeline, len(self._weights)) for each in (left, right)
         )
-        for lag, weight in enumerate(self._weights, start=1):
-            later, earlier = self.timeline.pairs(lag)
-            own = [column_products(each[later], each[earlier]) for each in rows]
-            total += 2 * weight * own[0] * own[1]
+        total = without.squares(left) * without.squares(right) + 2 * self._weights @ (lefts * rights)
         return np.asarray(total / without.n)
 
 

@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from reportgen.errors import NotComputableError
-from reportgen.stats.algebra import Coordinates, dual, project
+from reportgen.stats.algebra import Coordinates, project
 from reportgen.stats.equation import Equation
 from reportgen.stats.estimators.fit import Fit, from_slopes
 
 
 def ols(equation: Equation) -> Fit:
     """(X′X)⁻¹X′y."""
-    influence = dual(equation.vectors(equation.regressors))
+    influence = equation.regressor_dual
     return from_slopes(equation, influence.T @ equation.y, influence)
 
 
@@ -25,13 +25,15 @@ def on_instruments(equation: Equation, column: int) -> Fit:
     As in ivreg2, these carry the small-sample correction whatever `small` says.
     """
     regression = replace(equation, outcome=column, endogenous=equation.instruments, instruments=())
-    influence = dual(regression.vectors(regression.regressors))
+    influence = regression.regressor_dual
     return from_slopes(regression, influence.T @ regression.y, influence, always_small=True)
 
 
 def tsls_influence(equation: Equation) -> Coordinates:
     """X̂(X̂′X̂)⁻¹ with X̂ = P_Z X, shaped (p, regressors)."""
-    return dual(project(equation.vectors(equation.regressors), equation.exogenous_basis))
+    return equation.dual_with_controls(
+        project(equation.vectors(equation.endogenous), equation.exogenous_basis)
+    )
 
 
 def tsls(equation: Equation) -> Fit:
@@ -66,9 +68,8 @@ def fuller(equation: Equation, constant: float) -> Fit:
 def kclass(equation: Equation, kappa: float) -> Fit:
     """The variance is σ²(X̃′X)⁻¹ under iid. Otherwise, as in ivreg2, that is the bread, around P_Z X."""
     # Work on an orthonormal basis of the regressors, so that their conditioning is not squared.
-    regressors = equation.vectors(equation.regressors)
-    basis = np.linalg.qr(regressors)[0]
-    back = basis.T @ dual(regressors)
+    basis = equation.regressor_basis
+    back = basis.T @ equation.regressor_dual
     fitted = project(basis, equation.exogenous_basis)
     transformed = basis - kappa * (basis - fitted)
     if np.linalg.eigvalsh(transformed.T @ basis)[0] <= 0:

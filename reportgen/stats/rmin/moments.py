@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reportgen.stats.algebra import Array, dual
+from reportgen.stats.algebra import Array
 from reportgen.stats.equation import Equation
 from reportgen.stats.estimators.fit import Fit
 
@@ -58,7 +58,7 @@ def sample_moments(equation: Equation, fit: Fit, involved: list[int], candidates
     """Those of the data (b = 1), from its OLS fit and with the model's own covariance."""
     regressors = equation.vectors(equation.regressors)
     lengths = np.linalg.norm(regressors, axis=0)
-    standardized_dual = dual(regressors / lengths)
+    standardized_dual = equation.regressor_dual * lengths
     return OlsMoments(
         coef=fit.coef[None, : len(lengths)],
         vcov=fit.vcov[np.ix_(involved, involved)][None],
