@@ -1,19 +1,19 @@
-"""reportgen beside its peers: python -m benchmarks.speed [WORD ...]
+"""reportgen beside its peers: python -m benchmarks.speed [ROW ...]
 
-The words iid, absorbed, linearmodels, scaling and commands pick rows of the table. Every timing has a process
-of its own, and in-memory work is timed after one warm-up call. Needs the `dev` extra, a POSIX system and
-about 3 GB of temporary disk space.
+The rows are iid, robust, absorbed, instruments, controls, outcomes, linearmodels, doubling, hard, scaling,
+memory and commands; by default all. Every timing has a process of its own, and is the best of five runs.
+In-memory work is timed after a warm-up call. Needs the `dev` extra, a POSIX system and about 3 GB of
+temporary disk space.
 """
 
 import gc
 import json
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,46 +21,40 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.workloads import CONTROLS, INSTRUMENTS, MODEL, WORKLOADS, Workload, census
+
 REPEATS = 5
-CONTROLS, INSTRUMENTS = [f"w{i}" for i in range(20)], ["z0", "z1", "z2"]
-# Checks that the default recipe, with its three instruments, does not call for.
+TARGETS = {"iid": 0.8, "robust": 1.5, "absorbed": 0.6, "instruments": 2, "controls": 4, "outcomes": 0.35}
+# Checks that not every one of these models calls for.
 NEED_MORE = {"balance", "shift_share", "many_instruments"}
-MODEL = {"outcome": "y", "endogenous": ["x"], "instruments": INSTRUMENTS, "controls": CONTROLS}
-ABSORBED = {"absorb": ["firm", "year"], "vcov": {"cluster": ["firm"]}}
 REPORTGEN = [sys.executable, "-m", "reportgen"]
 
 
-def census(rows: int) -> pd.DataFrame:
-    rng = np.random.default_rng(0)
-    columns: dict[str, Any] = {name: rng.normal(size=rows) for name in CONTROLS + INSTRUMENTS}
-    columns |= {"firm": rng.integers(0, 20_000, rows), "year": rng.integers(0, 30, rows)}
-    error = rng.normal(size=rows)
-    columns["z0"] += 0.2 * columns["w0"]
-    columns["x"] = (
-        0.1 * sum(columns[name] for name in INSTRUMENTS + CONTROLS[:5]) + 0.5 * error + rng.normal(size=rows)
-    )
-    columns["y"] = 0.5 * columns["x"] + 0.1 * sum(columns[name] for name in CONTROLS) + error
-    return pd.DataFrame(columns)
-
-
-def with_reportgen(frame: pd.DataFrame, absorbed: bool) -> list[float]:
+def with_reportgen(work: Workload, frame: pd.DataFrame) -> list[float]:
     import reportgen
     from reportgen.sections import CHECKS
 
-    results = reportgen.run({"model": MODEL | (ABSORBED if absorbed else {})}, frame)
+    results, focus = reportgen.run(work.recipe, frame), work.model["endogenous"][0]
     assert all(results[f"{name}.status"] == "ok" for name in CHECKS.keys() - NEED_MORE)
-    return [results["tsls.coef.x"], results["tsls.se.x"]]
+    return [results[f"tsls.coef.{focus}"], results[f"tsls.se.{focus}"]]
 
 
-def with_pyfixest(frame: pd.DataFrame, absorbed: bool) -> list[float]:
+def with_pyfixest(work: Workload, frame: pd.DataFrame) -> list[float]:
     import pyfixest
 
-    formula = f"y ~ {' + '.join(CONTROLS)} {'| firm + year' * absorbed} | x ~ {' + '.join(INSTRUMENTS)}"
-    fit = pyfixest.feols(formula, frame, vcov={"CRV1": "firm"} if absorbed else "iid")
-    return [fit.coef()["x"], fit.se()["x"]]
+    model, estimates = work.model, []
+    roles = ("controls", "absorb", "instruments")
+    controls, absorbed, instruments = (" + ".join(model.get(role, ())) for role in roles)
+    vcov = model.get("vcov", "iid")
+    vcov = {"CRV1": vcov["cluster"][0]} if isinstance(vcov, dict) else vcov.replace("robust", "HC1")
+    for outcome in work.outcomes or ["y"]:
+        formula = f"{outcome} ~ {controls} {absorbed and '| ' + absorbed} | x ~ {instruments}"
+        fit = pyfixest.feols(formula, frame, vcov=vcov)
+        estimates += [fit.coef()["x"], fit.se()["x"]]
+    return estimates[:2]
 
 
-def with_linearmodels(frame: pd.DataFrame, _: bool) -> list[float]:
+def with_linearmodels(_: Workload, frame: pd.DataFrame) -> list[float]:
     from ivmodels import tests
     from linearmodels.iv import IV2SLS
 
@@ -104,58 +98,65 @@ def spawned(*command: object) -> Timing:
 
 def whole_process(*command: object) -> Timing:
     runs = [spawned(*command) for _ in range(REPEATS)]
-    return Timing(statistics.median(run.seconds for run in runs), max(run.gigabytes for run in runs), "")
+    return Timing(min(run.seconds for run in runs), max(run.gigabytes for run in runs), "")
 
 
-def in_memory(program: str, absorbed: bool) -> Timing:
-    run = spawned(sys.executable, "-W", "ignore", "-m", "benchmarks.speed", "--time", program, int(absorbed))
+def in_memory(program: str, name: str, warm: bool = True) -> Timing:
+    command = sys.executable, "-W", "ignore", "-m", "benchmarks.speed", "--time", program, name, int(warm)
+    run = spawned(*command)
     seconds, *estimates = json.loads(run.output)
     return Timing(seconds, run.gigabytes, json.dumps(estimates))
 
 
-def time_here(work: Callable[[pd.DataFrame, bool], list[float]], absorbed: bool) -> None:
-    frame, seconds = census(1_000_000), []
-    estimates = work(frame[:100_000], absorbed)
-    for _ in range(REPEATS):
+def time_here(program: str, work: Workload, warm: bool) -> None:
+    """Unless `warm`, one run after only the imports: a second would find the critical values computed."""
+    run, frame, seconds = IN_MEMORY[program], work.frame(), []
+    estimates = run(work, frame[:100_000]) if warm else run(WORKLOADS["iid"], census(1_000))
+    for _ in range(REPEATS if warm else 1):
         gc.collect()  # Or the peers' earlier fits pile up in memory and slow the later ones.
         started = time.perf_counter()
-        estimates = work(frame, absorbed)
+        estimates = run(work, frame)
         seconds.append(time.perf_counter() - started)
-    print(json.dumps([statistics.median(seconds), *estimates]))
+    print(json.dumps([min(seconds), *estimates]))
 
 
-Row = tuple[str, Timing, str, Timing, float]
+Row = tuple[str, Timing, str, Timing | None, float | None]
 
 
-def against(peer: str, absorbed: bool, title: str, target: float) -> Iterator[Row]:
-    ours, theirs = in_memory("reportgen", absorbed), in_memory(peer, absorbed)
+def against(peer: str, name: str, target: float) -> Iterator[Row]:
+    work, ours, theirs = WORKLOADS[name], in_memory("reportgen", name), in_memory(peer, name)
     np.testing.assert_allclose(json.loads(ours.output), json.loads(theirs.output), rtol=1e-6)
-    yield (
-        title,
-        ours,
-        "one pyfixest fit" if peer == "pyfixest" else "linearmodels and ivmodels",
-        theirs,
-        target,
-    )
+    fits = f"{len(work.outcomes)} pyfixest fits" if work.outcomes else "one pyfixest fit"
+    yield work.title, ours, fits if peer == "pyfixest" else "linearmodels and ivmodels", theirs, target
 
 
-def scaling(folder: Path) -> Iterator[Row]:
+def doubling() -> Iterator[Row]:
+    wider, narrower = in_memory("reportgen", "doubled"), in_memory("reportgen", "controls")
+    yield WORKLOADS["doubled"].title, wider, "300 controls", narrower, 5
+
+
+def hard() -> Iterator[Row]:
+    for name in ("sets", "endogenous", "hac", "ac", "judges"):
+        yield WORKLOADS[name].title, in_memory("reportgen", name, warm=False), "", None, None
+
+
+def from_parquet(folder: Path, title: str, recipe: dict[str, Any], columns: int) -> Iterator[Row]:
     timings = []
+    (folder / "recipe.yaml").write_text(json.dumps(recipe))
     for rows in (1_000_000, 10_000_000):
         # Written by a child, since a child's peak memory counts that of its parent.
-        spawned(sys.executable, "-m", "benchmarks.speed", "--write", rows, folder / "data.parquet")
-        (folder / "recipe.yaml").write_text(json.dumps({"data": {"path": "data.parquet"}, "model": MODEL}))
-        timings.append(
-            whole_process(
-                *REPORTGEN, "build", folder / "recipe.yaml", "-o", folder / "out", "--format", "json"
-            )
-        )
-    columns = 8 * 10_000_000 * (len(CONTROLS + INSTRUMENTS) + 2) / 1e9
-    title = (
-        f"10,000,000 rows from Parquet (peak memory {timings[1].gigabytes / columns:.1f}× the columns; "
-        "at most 3×)"
+        if not (file := folder / f"{rows}.parquet").exists():
+            spawned(sys.executable, "-m", "benchmarks.speed", "--write", rows, file)
+        options = "--data", file, "-o", folder / "out", "--format", "json"
+        timings.append(whole_process(*REPORTGEN, "build", folder / "recipe.yaml", *options))
+    share = timings[1].gigabytes / (8 * 10_000_000 * columns / 1e9)
+    yield (
+        f"{title} (peak memory {share:.1f}× the columns; at most 3×)",
+        timings[1],
+        "1,000,000 rows",
+        timings[0],
+        12,
     )
-    yield title, timings[1], "1,000,000 rows", timings[0], 12
 
 
 def commands(folder: Path) -> Iterator[Row]:
@@ -175,25 +176,28 @@ def commands(folder: Path) -> Iterator[Row]:
 def main(words: list[str]) -> None:
     print("| Work | reportgen | Against | That takes | Ratio | Target |\n|---|---|---|---|--:|--:|")
     with tempfile.TemporaryDirectory() as name:
+        folder, columns = Path(name), len(CONTROLS + INSTRUMENTS) + 2
+        lossy = {"data": {"filter": "year > 0"}, "model": MODEL | {"vcov": {"cluster": ["firm"]}}}
         groups = {
-            "iid": against("pyfixest", False, "Everything, 1,000,000 rows, `iid`", 2),
-            "absorbed": against("pyfixest", True, "The same, absorbed and clustered", 1),
-            "linearmodels": against("linearmodels", False, "Everything, 1,000,000 rows, `iid`", 0.1),
-            "scaling": scaling(Path(name)),
-            "commands": commands(Path(name)),
+            **{row: against("pyfixest", row, target) for row, target in TARGETS.items()},
+            "linearmodels": against("linearmodels", "iid", 0.1),
+            "doubling": doubling(),
+            "hard": hard(),
+            "scaling": from_parquet(folder, "10,000,000 rows from Parquet", {"model": MODEL}, columns),
+            "memory": from_parquet(folder, "The same, losing rows and clustered", lossy, columns + 2),
+            "commands": commands(folder),
         }
+        if unknown := set(words) - groups.keys():
+            sys.exit(f"There is no row {min(unknown)}; choose from {', '.join(groups)}.")
         for title, ours, peer, theirs, target in (row for word in words or groups for row in groups[word]):
-            print(
-                f"| {title} | {ours} | {peer} | {theirs} | {ours.seconds / theirs.seconds:.2f} | "
-                f"{target:g} |",
-                flush=True,
-            )
+            beside = f"{theirs} | {ours.seconds / theirs.seconds:.2f} | {target:g}" if theirs else "| |"
+            print(f"| {title} | {ours} | {peer} | {beside} |", flush=True)
 
 
 if __name__ == "__main__":
     match sys.argv[1:]:
-        case ["--time", program, absorbed]:
-            time_here(IN_MEMORY[program], absorbed == "1")
+        case ["--time", program, workload, warm]:
+            time_here(program, WORKLOADS[workload], warm == "1")
         case ["--write", rows, path]:
             census(int(rows)).to_parquet(path)
         case words:

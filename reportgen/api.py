@@ -15,6 +15,7 @@ from reportgen.results.provenance import anonymized
 from reportgen.results.types.model import focus_estimate
 
 if TYPE_CHECKING:
+    from reportgen.pipeline import Spread
     from reportgen.recipe.document import Location, YamlDocument
     from reportgen.recipe.plan import Plan
 
@@ -167,11 +168,11 @@ def run(
         return run_plan(prepare(recipe, supply), supply, progress)
 
 
-def run_plan(plan: "Plan", data: Any, progress: Progress | None) -> Results:
+def run_plan(plan: "Plan", data: Any, progress: Progress | None, spread: "Spread | None" = None) -> Results:
     from reportgen.pipeline import compute
 
     options = plan.recipe.report
-    content = compute(plan, data, progress or _quiet)
+    content = compute(plan, data, progress or _quiet, spread)
     own_text = {
         ("report", side, name): text
         for side in ("before", "after")

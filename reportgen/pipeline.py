@@ -1,12 +1,13 @@
 """From a recipe to its results."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from reportgen.data.building import build_samples
-from reportgen.data.table import DataInput, column_problems, read_table
+from reportgen.data.building import build_samples, building_order
+from reportgen.data.table import DataInput, DataTable, column_problems, read_table
 from reportgen.data.variables import Variables
 from reportgen.diagnostics.description import describe
 from reportgen.diagnostics.model import analyse, read_requests
@@ -17,6 +18,23 @@ from reportgen.results.expectations import check_expectations
 from reportgen.results.provenance import anonymized, provenance, without_secrets
 from reportgen.results.store import EDITION, FORMAT, RULES, Json, plain
 from reportgen.stats.threads import own_threads
+
+
+@dataclass(frozen=True)
+class Analysed:
+    """Some of a recipe's models, with the labels and the notes on the data that they gave rise to."""
+
+    models: Json
+    labels: dict[str, str]
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Other processes to analyse models in. `map` takes a share of the models' names to each, in order."""
+
+    places: int
+    map: Callable[[Callable[[list[str]], Analysed], Sequence[list[str]]], Iterable[Analysed]]
 
 
 def prepare(recipe: RecipeSource, data: DataInput = None) -> Plan:
@@ -33,20 +51,50 @@ def check(plan: Plan, data: DataInput = None) -> Json:
     return {"data": table.description, "models": {model.name: models[model.name] for model in plan.models}}
 
 
-def compute(plan: Plan, data: DataInput, progress: Callable[[str], None]) -> Json:
-    started, recipe = time.perf_counter(), plan.recipe
+def _analysed(
+    plan: Plan, table: DataTable, names: list[str] | None, progress: Callable[[str], None] = lambda step: None
+) -> Analysed:
     models: Json = {}
     labels: dict[str, str] = {}
     with own_threads():
-        progress("reading the data")
-        table = read_table(plan, data)
-        progress("building the sample")
-        for sample in build_samples(spelled_out(plan, table.names), Variables(table, plan)):
+        for sample in build_samples(spelled_out(plan, table.names), Variables(table, plan), names):
             name = sample.model.name
             step = partial(lambda model, section: progress(f"{model}: {section}"), name)
-            models[name] = analyse(sample, recipe.level, recipe.seed, step)
+            models[name] = analyse(sample, plan.recipe.level, plan.recipe.seed, step)
             labels |= sample.labels
             del sample
+    return Analysed(models, labels, list(table.about["notes"]))
+
+
+def _in_shares(plan: Plan, table: DataTable, spread: Spread, progress: Callable[[str], None]) -> Analysed:
+    """Each share is a run of the models in their usual order, so notes and errors keep theirs too."""
+    with own_threads():
+        names = building_order(spelled_out(plan, table.names), Variables(table, plan))
+    count = min(spread.places, len(names))
+    shares = [
+        names[len(names) * share // count : len(names) * (share + 1) // count] for share in range(count)
+    ]
+    whole = Analysed({}, {}, [])
+    progress(f"0 of {len(names)} models done")
+    for part in spread.map(partial(_analysed, plan, table), shares):
+        whole = Analysed(whole.models | part.models, whole.labels | part.labels, whole.notes + part.notes)
+        progress(f"{len(whole.models)} of {len(names)} models done")
+    return whole
+
+
+def compute(
+    plan: Plan, data: DataInput, progress: Callable[[str], None], spread: Spread | None = None
+) -> Json:
+    started, recipe = time.perf_counter(), plan.recipe
+    progress("reading the data")
+    with own_threads():
+        table = read_table(plan, data)
+    progress("building the sample")
+    if spread and min(spread.places, len(plan.models)) > 1:
+        found = _in_shares(plan, table, spread, progress)
+    else:
+        found = _analysed(plan, table, None, progress)
+    table.about["notes"] = found.notes
     file = Path(plan.document.name).name if plan.document.lines else None
     results: Json = plain(
         {
@@ -56,8 +104,8 @@ def compute(plan: Plan, data: DataInput, progress: Callable[[str], None]) -> Jso
             "title": recipe.title,
             "authors": recipe.authors,
             "level": recipe.level,
-            "models": {model.name: models[model.name] for model in plan.models},
-            "labels": labels,
+            "models": {model.name: found.models[model.name] for model in plan.models},
+            "labels": found.labels,
             "data": table.description,
             "recipe": without_secrets(plan.document.content),
             "report": recipe.report.model_dump(),

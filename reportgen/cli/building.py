@@ -22,10 +22,13 @@ Formats = Annotated[
     str | None, typer.Option("--format", metavar="LIST", help="Any of html,pdf,tex,docx,json.")
 ]
 Jobs = Annotated[
-    int, typer.Option("--jobs", "-j", min=1, metavar="N", help="Processes to spread several recipes over.")
+    int,
+    typer.Option(
+        "--jobs", "-j", min=1, metavar="N", help="Processes to spread recipes, or one's models, over."
+    ),
 ]
 Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Spread the recipes over a running Dask cluster.")
+    str | None, typer.Option(metavar="ADDRESS", help="The same, over a running Dask cluster.")
 ]
 Replication = Annotated[bool, typer.Option("--replication", help="Also write the replication README.")]
 Anonymous = Annotated[bool, typer.Option("--anonymous", help="Leave out names, paths and the computer.")]
@@ -101,7 +104,7 @@ def rerun(
     job = Job(recipes[0], output, formats, data, force=force, keep=keep, keep_data=keep_data)
     job = replace(job, allow_network=allow_network, notifies=bool(addresses := notify_addresses(notify)))
     work = batch.jobs_for(recipes, job)
-    with notifying(work, addresses) as notified, progress_display() as progress:
+    with notifying(work, addresses) as notified, progress_display(quiet) as progress:
         work = [replace(job, database=address(database)) for job in work]
         finished = list(batch.outcomes(tasks.rerun, work, jobs, scheduler, progress, warn))
         finished = [notified(job, outcome) for job, outcome in zip(work, finished, strict=True)]

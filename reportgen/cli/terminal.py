@@ -11,6 +11,7 @@ from pathlib import Path
 
 import typer
 
+from reportgen.progress import LONG_STEP
 from reportgen.rerun.outcome import Outcome
 
 _PLAIN_SIGNS = {
@@ -63,10 +64,10 @@ def warn(text: str) -> None:
 
 
 @contextmanager
-def progress_display() -> Iterator[Callable[[str], None]]:
-    """A spinner with the current step on a terminal; nothing in a log."""
+def progress_display(quiet: bool = False) -> Iterator[Callable[[str], None]]:
+    """A spinner with the current step on a terminal. A log gets only the steps that will take long."""
     if not sys.stderr.isatty():
-        yield lambda step: None
+        yield lambda step: warn(step) if LONG_STEP in step and not quiet else None
         return
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
@@ -76,7 +77,13 @@ def progress_display() -> Iterator[Callable[[str], None]]:
         *columns, console=Console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()
     ) as display:
         task = display.add_task("starting", total=None)
-        yield lambda step: display.update(task, description=step)
+
+        def show(step: str) -> None:
+            if LONG_STEP in step:
+                display.console.print(step, markup=False, highlight=False)
+            display.update(task, description=step.partition(LONG_STEP)[0])
+
+        yield show
 
 
 def open_report(folder: Path, name: str | None = None) -> None:

@@ -1,7 +1,7 @@
 """From models to their samples. Models on the same rows share one factorisation."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,27 +21,56 @@ from reportgen.stats.estimators import ESTIMATORS
 from reportgen.stats.leverage import FITTED_EXACTLY, leverage
 
 
-def build_samples(models: Sequence[ModelPlan], variables: Variables) -> Iterator[Sample]:
-    """The samples of a recipe's own models, of which none may fail."""
-    for model, found in attempted_samples(models, variables):
+def build_samples(
+    models: Sequence[ModelPlan], variables: Variables, only: Container[str] | None = None
+) -> Iterator[Sample]:
+    """The samples of a recipe's own models, of which none may fail. `only` names those that are wanted."""
+    for model, found in attempted_samples(models, variables, only=only):
         if isinstance(found, str):
             raise DataError(f"{model.where()}: {found}")
         yield found
         del found
 
 
-def attempted_samples(
-    models: Sequence[ModelPlan], variables: Variables, within: Array | None = None
-) -> Iterator[tuple[ModelPlan, Sample | str]]:
-    """Each sample or why there is none, by group, so that only one factorisation is in memory at a time."""
+def building_order(models: Sequence[ModelPlan], variables: Variables) -> list[str]:
+    """The models' names, in the order of their samples."""
+    groups, failures = _grouped(models, variables, None)
+    for model, why in failures:
+        raise DataError(f"{model.where()}: {why}")
+    return [model.name for group in groups for model, _ in group]
+
+
+def _grouped(
+    models: Sequence[ModelPlan], variables: Variables, within: Array | None
+) -> tuple[list[list[tuple[ModelPlan, Chosen]]], list[tuple[ModelPlan, str]]]:
+    """The models that share their rows, and those whose rows cannot be chosen."""
     groups: dict[object, list[tuple[ModelPlan, Chosen]]] = {}
+    failures = []
     for model in models:
         try:
             chosen = choose_rows(model, variables, within)
             groups.setdefault(_group_key(model, chosen), []).append((model, chosen))
         except DataError as error:
-            yield model, str(error)
-    for group in groups.values():
+            failures.append((model, str(error)))
+    return list(groups.values()), failures
+
+
+def attempted_samples(
+    models: Sequence[ModelPlan],
+    variables: Variables,
+    within: Array | None = None,
+    only: Container[str] | None = None,
+) -> Iterator[tuple[ModelPlan, Sample | str]]:
+    """Each sample or why there is none, by group, so that only one factorisation is in memory at a time.
+
+    A model's factorisation has the columns of its whole group, wanted or not, so its figures stay the same.
+    """
+    groups, failures = _grouped(models, variables, within)
+    yield from failures
+    for group in groups:
+        wanted = {model.name for model, _ in group if only is None or model.name in only}
+        if not wanted:
+            continue
         layouts = []
         for model, chosen in group:
             try:
@@ -51,12 +80,12 @@ def attempted_samples(
         if not layouts:
             continue
         design, names = _factored(layouts)
-        for layout in layouts:
+        for layout in (layout for layout in layouts if layout.model.name in wanted):
             try:
                 yield layout.model, _without_lone_rows(layout.sample(design, names))
             except DataError as error:
                 yield layout.model, str(error)
-        del design, layouts, layout
+        del design
 
 
 def _group_key(model: ModelPlan, chosen: Chosen) -> object:
@@ -123,7 +152,7 @@ class _Layout:
             for term in terms[role]:
                 if constant:
                     beside.add(())
-                # A plain column stays where it is: a copy of its kept rows would add the data to the peak again.
+                # Copying the kept rows of every plain column would hold the data once more.
                 picks = positions if len(term.factors) == 1 and not term.categorical else None
                 columns = variables.regressors(
                     term, chosen.selection if picks is None else slice(None), beside

@@ -165,9 +165,9 @@ def _variables(
 
 def _no_first_stage(context: Context, estimate: Estimate, where: NoFirstStage) -> NoFirstStageTest:
     spec, column = context.sample.model.spec, context.instrumented
-    sample = sample_elsewhere(context, spec.outcome, where)
+    sample = context.once(sample_elsewhere, spec.outcome, where)
     reduced_form, belief = tested(context, sample), if_computable(belief_from, context, sample)
-    stages = first_stages(context, where)
+    stages = context.once(first_stages, where)
     bias = if_computable(effect, context, *belief.bias(context, column), belief.df_resid) if belief else None
     moved = has_first_stage(stages)
     small = bias is not None and bias["largest"] < abs(estimate.fit.coef[context.position(column)])

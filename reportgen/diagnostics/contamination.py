@@ -137,7 +137,7 @@ def judgment(context: Context, estimate: Estimate, found: Exposure, suspects: di
 
 
 def run(context: Context, estimate: Estimate, request: ContaminationRequest) -> ContaminationSection:
-    equation, sample, found = context.equation, context.sample, exposure(context)
+    equation, sample, found = context.equation, context.sample, context.once(exposure)
     adjusted = holm(np.nan_to_num(found.p, nan=1))
 
     def joint(columns: Columns) -> Test | NotRun:

@@ -1,10 +1,10 @@
 """What the diagnostics of one model share."""
 
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numpy as np
 
@@ -87,6 +87,13 @@ class Context:
     _estimates: dict[str, Estimate] = field(default_factory=dict, init=False)
     _deletions: dict[Partition, LeaveOneOut] = field(default_factory=dict, init=False)
     _effective: dict[tuple[Partition, int], float] = field(default_factory=dict, init=False)
+    _shared: dict[Hashable, Any] = field(default_factory=dict, init=False)
+
+    def once(self, compute: Callable[..., Value], *given: Hashable) -> Value:
+        """`compute(self, *given)`, kept for the other checks that need it."""
+        if (key := (compute, given)) not in self._shared:
+            self._shared[key] = compute(self, *given)
+        return cast("Value", self._shared[key])
 
     @property
     def equation(self) -> Equation:

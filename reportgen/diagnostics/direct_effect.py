@@ -61,10 +61,10 @@ def local_to_zero(
     if prior or elsewhere is None:
         given = [prior.get(column, DirectEffectPrior()) for column in instruments]
         belief = DirectEffectBelief(np.array([g.mean for g in given]), np.diag([g.sd**2 for g in given]))
-    elif has_first_stage(first_stages(context, elsewhere)):
+    elif has_first_stage(context.once(first_stages, elsewhere)):
         raise NotComputableError("It has a first stage, so its reduced form is more than that.")
     else:
-        belief = belief_from(context, sample_elsewhere(context, sample.model.spec.outcome, elsewhere))
+        belief = belief_from(context, context.once(sample_elsewhere, sample.model.spec.outcome, elsewhere))
     (bias, variance), position = belief.bias(context, sample.focus), context.position(sample.focus)
     coef, se = float(fit.coef[position] - bias), float(np.sqrt(fit.se[position] ** 2 + variance))
     margin, p = t_critical(context.level, fit.df_resid) * se, float(wald_p((coef / se) ** 2, 1, fit.df_resid))

@@ -11,6 +11,7 @@ from reportgen.data.sample import Sample
 from reportgen.diagnostics.context import FEW_EFFECTIVE_UNITS, Context, IrrelevantError, attempt
 from reportgen.diagnostics.description import describe
 from reportgen.diagnostics.estimates import estimates, first_stage_panel, regression_on_instruments
+from reportgen.diagnostics.long_steps import announced
 from reportgen.diagnostics.options import OptionReader
 from reportgen.errors import DataError, NotComputableError, RecipeError, ReportgenError
 from reportgen.results.types.common import Judged, NotJudged
@@ -60,7 +61,7 @@ def analyse(sample: Sample, level: float, seed: int, progress: Callable[[str], N
     }
     obstacle, checks = _obstacle(context), dict[str, Judged | NotJudged]()
     for name, check in CHECKS.items():
-        progress(name)
+        progress(announced(name, context, requests[name]) if name in requests and not obstacle else name)
         if name not in requests:
             checks[name] = _skipped("Switched off in the recipe.")
         else:

@@ -27,7 +27,7 @@ def read_options(reader: OptionReader, _: NoOptions) -> dict[str, Columns]:
 
 
 def run(context: Context, estimate: Estimate, suspects: dict[str, Columns]) -> MpbSection:
-    equation, found = context.equation, contamination.exposure(context)
+    equation, found = context.equation, context.once(contamination.exposure)
     names, coef = (
         context.sample.named(equation.controls),
         estimate.fit.coef[context.position(context.instrumented)],

@@ -1,7 +1,6 @@
 """Many recipes at once: in this process, in several, or on a Dask cluster."""
 
 import os
-import threading
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -26,8 +25,6 @@ STATUS_WORDS = {
     Status.BAD_INPUT: "failed",
     Status.CHANGED: "changed",
 }
-# The limit on BLAS threads is global to a process, so a worker's threads take turns.
-_ONE_AT_A_TIME = threading.Lock()
 
 
 def jobs_for(recipes: Sequence[Path], model: Job) -> list[Job]:
@@ -82,8 +79,7 @@ def _holds(folder: Path, recipe: Path) -> bool:
 def attempt(task: Task, job: Job, progress: Say = lambda step: None) -> Outcome:
     """One recipe's failure, of whatever kind, does not stop the others."""
     try:
-        with _ONE_AT_A_TIME:
-            return task(job, progress)
+        return task(job, progress)
     except ReportgenError as error:
         return Outcome(Status.BAD_INPUT, problems=[str(error)])
     except Exception as error:
@@ -99,7 +95,9 @@ def attempt(task: Task, job: Job, progress: Say = lambda step: None) -> Outcome:
 def outcomes(
     task: Task, jobs: Sequence[Job], processes: int, scheduler: str | None, progress: Say, warn: Say
 ) -> Iterator[Outcome]:
-    """In the order of the jobs."""
+    """In the order of the jobs. Several are spread as they are, and a lone one spreads its models."""
+    if len(jobs) == 1:
+        jobs = [replace(jobs[0], processes=processes, on_cluster=bool(scheduler))]
     if not scheduler and (processes == 1 or len(jobs) == 1):
         for job in jobs:
             prefix = f"{job.recipe}: " * (len(jobs) > 1)

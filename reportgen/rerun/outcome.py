@@ -32,6 +32,9 @@ class Job:
     notifies: bool = False
     """Whether notices are wanted. Their addresses never reach a job."""
     audience: str | None = None
+    processes: int = 1
+    on_cluster: bool = False
+    """These two say where the models of a lone recipe may run."""
 
 
 @dataclass(frozen=True)

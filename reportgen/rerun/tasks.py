@@ -20,6 +20,7 @@ from reportgen.results.store import read_results, summary
 
 if TYPE_CHECKING:
     from reportgen.api import Written
+    from reportgen.pipeline import Spread
 
 Progress = Callable[[str], None]
 
@@ -36,6 +37,14 @@ def _supply(job: Job, progress: Progress) -> Supply:
     return Supply(job.data, job.allow_network, job.database, progress)
 
 
+def _spread(job: Job) -> "Spread | None":
+    if job.processes == 1 and not job.on_cluster:
+        return None
+    from reportgen.rerun.workers import model_spread
+
+    return model_spread(job)
+
+
 def build(job: Job, progress: Progress) -> Outcome:
     from reportgen.api import chosen_formats, run_plan
     from reportgen.data.table import locate
@@ -45,7 +54,7 @@ def build(job: Job, progress: Progress) -> Outcome:
     formats, kept = job.formats and chosen_formats(job.formats), []
     with _supply(job, progress) as supply:
         plan = prepare(job.recipe, supply)
-        results = run_plan(plan, supply, progress)
+        results = run_plan(plan, supply, progress, _spread(job))
         content = results.to_dict()
         if job.keep_data:
             with writing(job.folder):
@@ -154,7 +163,7 @@ def _add_run(inputs: Inputs, progress: Progress) -> list[str]:
     formats = chosen_formats(job.formats or options.formats)
     # The templates are fingerprinted before use: if they change meanwhile, the next rerun notices.
     used = fingerprint(job, plan.document.sha256, options.templates)
-    results = run_plan(plan, supply, progress)
+    results = run_plan(plan, supply, progress, _spread(job))
     files, problems = render_files(results, formats, progress=progress)
     new, found, changes, told = results.to_dict(), locate(plan, supply), None, None
     if history.latest is not None:

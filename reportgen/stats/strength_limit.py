@@ -1,7 +1,7 @@
 """Stock and Yogo's (2005) weak-instrument limit of 2SLS with n endogenous regressors, by simulation.
 
-With the signal λ, whose eigenvalues are all equal, and standard normal noise z, both (K₂, n), everything follows
-from S = (λ + z)′(λ + z) and C = (λ + z)′z. The draws run along the last axis, so that each step of an
+With the signal λ, whose eigenvalues are all equal, and standard normal noise z, both (K₂, n), everything
+follows from S = (λ + z)′(λ + z) and C = (λ + z)′z. The draws run along the last axis, so that each step of an
 elimination is one operation on many of them.
 """
 
@@ -26,10 +26,9 @@ class Limit:
         # Noise along the instruments that carry the signal, and the cross products of all the noise.
         loaded = rng.standard_normal((LIMIT_DRAWS, endogenous, endogenous))
         rest = wishart_root(rng, LIMIT_DRAWS, endogenous, instruments - endogenous)
+        noise = loaded.mT @ loaded + rest.mT @ rest
         self._pieces = [
-            np.moveaxis(
-                [loaded[part], loaded[part].mT @ loaded[part] + rest[part].mT @ rest[part]], 1, -1
-            ).copy()
+            np.moveaxis(np.array([loaded[part], noise[part]]), 1, -1).copy()
             for part in chunks(LIMIT_DRAWS, endogenous**2)
         ]
         self._at_infinity = np.sum(loaded[:, :, 0] ** 2, axis=1)

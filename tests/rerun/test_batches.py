@@ -1,5 +1,6 @@
 """Many recipes at once, and schedules."""
 
+import json
 import os
 import re
 import subprocess
@@ -8,6 +9,8 @@ from pathlib import Path
 import pytest
 from ruamel.yaml import YAML
 
+from reportgen import pipeline
+from reportgen.diagnostics import long_steps
 from reportgen.rerun.cron import parse_cron
 from tests.support import SPEC_A, cli, only, program, stored, visible, write_recipe
 
@@ -46,6 +49,49 @@ def test_one_bad_recipe_stops_no_other_and_the_spread_changes_nothing(recipes):
             == 2
         )
     assert all_models("serial") == all_models("local") == all_models("dask")
+
+
+def test_the_models_of_one_recipe_are_spread_with_the_same_results(folder, monkeypatch):
+    from distributed import LocalCluster
+
+    recipe = write_recipe(
+        diagnostics=only(strength=True, dwh=True, rmin=True, kls=True),
+        variants={
+            "south": {"filter": "rns == 1"},
+            "wider": {"controls": [*SPEC_A["controls"], "kww"], "vcov": "robust"},
+            "clustered": {"vcov": {"cluster": ["med"]}},
+        },
+    )
+
+    def results(name, *options):
+        assert cli("build", recipe, "-o", name, "--format", "json", *options).status == 0
+        return json.dumps({key: part for key, part in stored(name).items() if key != "provenance"})
+
+    serial = results("serial")
+    # Only this process loses the function, so the models must have run in others.
+    monkeypatch.setattr(pipeline, "analyse", None)
+    assert results("local", "--jobs", 2) == serial
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        assert results("dask", "--scheduler", cluster.scheduler_address) == serial
+        with cluster.get_client() as client:
+            counts = client.run(lambda dask_worker: dask_worker.state.executed_count)
+        assert sorted(counts.values()) == [1, 2]
+
+
+def test_a_model_that_fails_in_another_process_gives_the_usual_error(folder):
+    recipe = write_recipe(variants={"bad": {"instruments": ["I(2 * s)"]}})
+    serial, spread = (cli("build", recipe, "--format", "json", "--jobs", jobs) for jobs in (1, 2))
+    assert (spread.status, spread.err) == (2, serial.err) and "fewer instruments" in spread.err
+
+
+def test_a_long_step_says_so_in_a_log_and_a_short_one_does_not(folder, monkeypatch):
+    recipe = write_recipe(diagnostics=only(rmin=True))
+    assert cli("build", recipe, "--format", "json").err == ""
+    monkeypatch.setattr(long_steps, "LONG_SECONDS", 0)
+    (line,) = cli("build", recipe, "--format", "json").err.splitlines()
+    assert line.startswith("main: rmin will take long: each draw refits 12 regressors")
+    assert "`absorb`" in line and "`diagnostics.rmin.draws`" in line
+    assert cli("rerun", recipe, "-o", "history", "--format", "json", "--quiet").err == ""
 
 
 def test_rerun_of_several_recipes_has_an_index(recipes):

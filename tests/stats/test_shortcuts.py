@@ -39,6 +39,7 @@ def test_the_iterative_solver_gives_what_the_direct_one_does(frame, monkeypatch)
 
 def test_cluster_sums_do_not_depend_on_keeping_their_gram_matrices(monkeypatch):
     model = DOUBLE | {"vcov": {"cluster": ["firm", "region"]}}
+    monkeypatch.setattr(groups.Groups, "_keeps_grams", True)
     kept = fit(model, simulated(), {"kls": True})
     monkeypatch.setattr(groups.Groups, "_keeps_grams", False)
     assert_same_figures(fit(model, simulated(), {"kls": True}), kept)
