@@ -1,7 +1,7 @@
 """From models to their samples. Models on the same rows share one factorisation."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,32 +15,62 @@ from reportgen.data.variables import Variables, too_many_columns
 from reportgen.errors import DataError, NotComputableError, RecipeError, suggestion
 from reportgen.recipe.plan import ModelPlan, effective_vcov
 from reportgen.stats.algebra import Array
-from reportgen.stats.design import Design, factor
+from reportgen.stats.design import Design, Picked, factor
 from reportgen.stats.equation import Equation
 from reportgen.stats.estimators import ESTIMATORS
 from reportgen.stats.leverage import FITTED_EXACTLY, leverage
 
 
-def build_samples(models: Sequence[ModelPlan], variables: Variables) -> Iterator[Sample]:
-    """The samples of a recipe's own models, of which none may fail."""
-    for model, found in attempted_samples(models, variables):
+def build_samples(
+    models: Sequence[ModelPlan], variables: Variables, only: Container[str] | None = None
+) -> Iterator[Sample]:
+    """The samples of a recipe's own models, of which none may fail. `only` names those that are wanted."""
+    for model, found in attempted_samples(models, variables, only=only):
         if isinstance(found, str):
             raise DataError(f"{model.where()}: {found}")
         yield found
+        del found
 
 
-def attempted_samples(
-    models: Sequence[ModelPlan], variables: Variables, within: Array | None = None
-) -> Iterator[tuple[ModelPlan, Sample | str]]:
-    """Each sample or why there is none, by group, so that only one factorisation is in memory at a time."""
+def building_order(models: Sequence[ModelPlan], variables: Variables) -> list[str]:
+    """The models' names, in the order of their samples."""
+    groups, failures = _grouped(models, variables, None)
+    for model, why in failures:
+        raise DataError(f"{model.where()}: {why}")
+    return [model.name for group in groups for model, _ in group]
+
+
+def _grouped(
+    models: Sequence[ModelPlan], variables: Variables, within: Array | None
+) -> tuple[list[list[tuple[ModelPlan, Chosen]]], list[tuple[ModelPlan, str]]]:
+    """The models that share their rows, and those whose rows cannot be chosen."""
     groups: dict[object, list[tuple[ModelPlan, Chosen]]] = {}
+    failures = []
     for model in models:
         try:
             chosen = choose_rows(model, variables, within)
             groups.setdefault(_group_key(model, chosen), []).append((model, chosen))
         except DataError as error:
-            yield model, str(error)
-    for group in groups.values():
+            failures.append((model, str(error)))
+    return list(groups.values()), failures
+
+
+def attempted_samples(
+    models: Sequence[ModelPlan],
+    variables: Variables,
+    within: Array | None = None,
+    only: Container[str] | None = None,
+) -> Iterator[tuple[ModelPlan, Sample | str]]:
+    """Each sample or why there is none, by group, so that only one factorisation is in memory at a time.
+
+    A model's factorisation has the columns of its whole group, wanted or not, so its figures stay the same.
+    """
+    groups, failures = _grouped(models, variables, within)
+    yield from failures
+    for group in groups:
+        wanted = {model.name for model, _ in group if only is None or model.name in only}
+        if not wanted:
+            continue
         layouts = []
         for model, chosen in group:
             try:
@@ -50,11 +80,12 @@ def attempted_samples(
         if not layouts:
             continue
         design, names = _factored(layouts)
-        for layout in layouts:
+        for layout in (layout for layout in layouts if layout.model.name in wanted):
             try:
                 yield layout.model, _without_lone_rows(layout.sample(design, names))
             except DataError as error:
                 yield layout.model, str(error)
+        del design
 
 
 def _group_key(model: ModelPlan, chosen: Chosen) -> object:
@@ -111,15 +142,21 @@ class _Layout:
         }
         self.roles: dict[str, list[str]] = {role: [] for role in terms}
         self.terms: dict[str, list[str]] = {}
-        self._values: dict[str, Array] = {}
-        constant = chosen.rows.centred
+        self._values: dict[str, Array | Picked] = {}
+        constant, positions = chosen.rows.centred, chosen.positions
         for role in ("outcome", "partial", "controls", "endogenous", "instruments"):
+            beside = {
+                other.key
+                for other in terms[role] + terms["partial"] + terms["controls"] * (role != "partial")
+            }
             for term in terms[role]:
-                beside = {
-                    other.key
-                    for other in terms[role] + terms["partial"] + terms["controls"] * (role != "partial")
-                } | ({()} if constant else set())
-                columns = variables.regressors(term, chosen.selection, beside)
+                if constant:
+                    beside.add(())
+                # Copying the kept rows of every plain column would hold the data once more.
+                picks = positions if len(term.factors) == 1 and not term.categorical else None
+                columns = variables.regressors(
+                    term, chosen.selection if picks is None else slice(None), beside
+                )
                 # Without an intercept, the first full set of dummies takes its place.
                 full = all(part.categorical for part in term.factors) and not any(
                     term.without(index).key in beside for index in range(len(term.factors))
@@ -130,18 +167,23 @@ class _Layout:
                 self.labels |= {term.name: variables.label(term)} | {
                     column.name: column.label for column in columns
                 }
-                self._values |= {column.name: column.values for column in columns}
+                self._values |= {
+                    column.name: column.values if picks is None else Picked(column.values, picks)
+                    for column in columns
+                }
                 if len(self._values) > limits.MODEL_COLUMNS:
                     raise DataError(too_many_columns(f"The model has at least {len(self._values):,}"))
 
-    def take_values(self) -> dict[str, Array]:
+    def take_values(self) -> dict[str, Array | Picked]:
         values, self._values = self._values, {}
         weights = self.chosen.rows.scaled_weights
-        self._extents = {
-            name: Extent(float(np.average(each, weights=weights)), float(each.min()), float(each.max()))
-            for name, each in values.items()
-        }
-        self._levels = {name: values[name] for name in self.roles["outcome"] + self.roles["endogenous"]}
+
+        def extent(column: Array | Picked) -> Extent:
+            rows = column[:]
+            return Extent(float(np.average(rows, weights=weights)), float(rows.min()), float(rows.max()))
+
+        self._extents = {name: extent(column) for name, column in values.items()}
+        self._levels = {name: values[name][:] for name in self.roles["outcome"] + self.roles["endogenous"]}
         return values
 
     @staticmethod

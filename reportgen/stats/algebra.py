@@ -4,6 +4,8 @@ The columns X and bases Q here may be coordinate vectors or rows alike, one vari
 """
 
 from collections.abc import Iterator
+from functools import cached_property
+from math import prod
 from typing import Any, NewType
 
 import numpy as np
@@ -23,18 +25,31 @@ COLLINEAR = 1e-8
 """A column is redundant when less than this share of its length is left after projection."""
 
 
+class Span:
+    """Independent columns X, for both `orthonormal` and `dual` from one factorisation."""
+
+    def __init__(self, columns: Array) -> None:
+        basis, triangle = np.linalg.qr(columns)
+        signs = np.where(np.diag(triangle) < 0, -1, 1)
+        self.basis: Array = basis * signs
+        self._triangle = triangle * signs[:, None]
+
+    @cached_property
+    def dual(self) -> Array:
+        """X(X′X)⁻¹."""
+        if not self._triangle.size:
+            return self.basis
+        return np.asarray(linalg.solve_triangular(self._triangle, self.basis.T).T)
+
+
 def orthonormal(columns: Array) -> Array:
     """The Gram-Schmidt basis of independent columns; fixing the signs keeps random draws reproducible."""
-    basis, triangle = np.linalg.qr(columns)
-    return np.asarray(basis * np.where(np.diag(triangle) < 0, -1, 1))
+    return Span(columns).basis
 
 
 def dual(columns: Array) -> Array:
     """X(X′X)⁻¹: its transpose times y gives the coefficients of y on X."""
-    if columns.shape[1] == 0:
-        return columns
-    basis, triangle = np.linalg.qr(columns)
-    return np.asarray(linalg.solve_triangular(triangle, basis.T).T)
+    return Span(columns).dual
 
 
 def project(columns: Array, basis: Array) -> Array:
@@ -54,14 +69,15 @@ def extend_basis(basis: Array, columns: Array, floors: Array | None = None) -> t
     if floors is None:
         floors = COLLINEAR * np.linalg.norm(columns, axis=0)
     kept: list[int] = []
-    grown = basis
+    known = basis.shape[1]
+    grown = np.hstack([basis, columns]).copy("F")
     for index, column in enumerate(columns.T):
-        rest = residualize(column, grown)
+        rest = residualize(column, grown[:, : known + len(kept)])
         length = np.linalg.norm(rest)
         if length > floors[index]:
+            grown[:, known + len(kept)] = rest / length
             kept.append(index)
-            grown = np.column_stack([grown, rest / length])
-    return kept, grown[:, basis.shape[1] :]
+    return kept, grown[:, known : known + len(kept)]
 
 
 def complement(columns: Array) -> Array:
@@ -73,6 +89,12 @@ def matrix_root(matrix: Array) -> Array:
     """The symmetric root of a positive semidefinite matrix, or of each in a stack."""
     values, vectors = np.linalg.eigh(matrix)
     return np.asarray(vectors @ (np.sqrt(np.maximum(values, 0))[..., None] * vectors.mT))
+
+
+def times(stack: Array, matrix: Array) -> Array:
+    """`stack @ matrix` as one product, where NumPy would take one for each of the stack."""
+    flat = stack.reshape(prod(stack.shape[:-1]), len(matrix))
+    return np.asarray(flat @ matrix).reshape(*stack.shape[:-1], matrix.shape[1])
 
 
 def chunks(count: int, width: int = 1, cells: int = 250_000) -> Iterator[slice]:

@@ -17,10 +17,11 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize
 
-from reportgen.stats.algebra import Array, Coordinates, chunks, dual
+from reportgen.stats.algebra import Array, Coordinates, chunks
 from reportgen.stats.equation import Columns, Equation
 from reportgen.stats.inference import quadratic_forms, standard_errors, wald_p
 from reportgen.stats.kls_variance import KlsSandwich, StandardizedOls, homoskedastic_variance
+from reportgen.stats.threads import joined
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Kls:
         regressors = equation.vectors(equation.regressors)
         self.sd = np.linalg.norm(regressors, axis=0) / np.sqrt(self.n)
         standardized = regressors / self.sd
-        standardized_dual = dual(standardized) * self.n
+        standardized_dual = equation.regressor_dual * (self.sd * self.n)
         self._ols_coef = standardized_dual.T @ equation.y / self.n
         residual = equation.y - standardized @ self._ols_coef
         self.sigma_ols = float(np.linalg.norm(residual) / np.sqrt(self.n))
@@ -70,6 +71,9 @@ class Kls:
         self.correction, self.df_resid = equation.covariance.factor_and_df(equation.parameters)
         weighted = equation.design.rows.weights is not None and not equation.design.rows.frequency
         self.sandwich = self.variance.sandwich or weighted or not equation.covariance.iid
+        self._sandwiches: dict[bytes, KlsSandwich] = {}
+        self.widened: dict[Columns, Kls] = {}
+        """With further regressors, as `kls_bounds.with_added` has made them."""
 
     def theta(self, rho: Array) -> Array:
         """θ = σ²_OLS / σ²(ρ), (g,)."""
@@ -102,16 +106,16 @@ class Kls:
     def se(self, rho: Array, contrasts: Array | None = None) -> Array:
         """(g, q): standard errors of Aβ(ρ), by default of each coefficient."""
         contrasts = np.eye(len(self.sd)) if contrasts is None else contrasts
-        pieces = [
-            np.diagonal(self.vcov(rho[part], contrasts), axis1=1, axis2=2)
-            for part in chunks(len(rho), len(contrasts) * len(self.sd), cells=1_000_000)
-        ]
-        return standard_errors(np.concatenate(pieces))
+        return standard_errors(self._spread(rho, contrasts, diagonal=True))
 
     def wald(self, rho: Array, contrasts: Array, values: Array | float = 0.0) -> Array:
         """(g,): the Wald statistic of Aβ = `values`, on the χ²(q) scale (equation 5)."""
         self.equation.covariance.require_clusters(len(contrasts))
-        return quadratic_forms(self.coef(rho) @ contrasts.T - values, self.vcov(rho, contrasts))
+        departures = self.coef(rho) @ contrasts.T - values
+        return joined(
+            lambda part: quadratic_forms(departures[part], self.vcov(rho[part], contrasts)),
+            chunks(len(rho), len(contrasts) ** 2),
+        )
 
     def p_values(self, rho: Array, contrasts: Array, values: Array | float = 0.0) -> Array:
         """(g,): those of `wald`."""
@@ -119,25 +123,25 @@ class Kls:
 
     def vcov(self, rho: Array, contrasts: Array) -> Array:
         """(g, q, q): the covariance of Aβ(ρ), with the model's small-sample factor."""
-        theta = self.theta(rho)
-        feasible = np.isfinite(theta)
-        vcov = np.full((len(rho), len(contrasts), len(contrasts)), np.nan)
-        if feasible.any():
-            theta = theta[feasible, None, None]
-            scale = self.correction * self.sigma_ols**2 / theta
-            vcov[feasible] = scale * self._unit_variance(rho[feasible], theta, contrasts / self.sd)
-        return vcov
+        return self._spread(rho, contrasts, diagonal=False)
 
-    def _unit_variance(self, rho: Array, theta: Array, contrasts: Array) -> Array:
-        if self.sandwich:
-            return self._sandwich.variance(rho, theta, contrasts)
-        return homoskedastic_variance(
-            self._ols, rho, theta, contrasts, self.regressor_kurtosis, self.error_kurtosis(rho)
-        )
+    def _spread(self, rho: Array, contrasts: Array, diagonal: bool) -> Array:
+        theta, count = self.theta(rho), len(contrasts)
+        feasible = np.flatnonzero(np.isfinite(theta))
+        spread = np.full((len(rho), count) if diagonal else (len(rho), count, count), np.nan)
+        for part in chunks(len(feasible), (count + rho.shape[1]) * (1 + rho.shape[1]) ** 2, cells=1_000_000):
+            at = feasible[part]
+            unit = self._unit_variance(rho[at], theta[at, None, None], contrasts / self.sd, diagonal)
+            spread[at] = (unit.T * (self.correction * self.sigma_ols**2 / theta[at])).T
+        return spread
 
-    @cached_property
-    def _sandwich(self) -> KlsSandwich:
-        return KlsSandwich(self._ols)
+    def _unit_variance(self, rho: Array, theta: Array, contrasts: Array, diagonal: bool) -> Array:
+        if not self.sandwich:
+            kurtoses = self.regressor_kurtosis, self.error_kurtosis(rho)
+            return homoskedastic_variance(self._ols, rho, theta, contrasts, *kurtoses, diagonal)
+        if (key := contrasts.tobytes()) not in self._sandwiches:
+            self._sandwiches[key] = KlsSandwich(self._ols, contrasts)
+        return self._sandwiches[key].variance(rho, theta, diagonal)
 
     @cached_property
     def regressor_kurtosis(self) -> float:

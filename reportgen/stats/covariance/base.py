@@ -5,6 +5,7 @@ residual, say. `Covariance.products` gives the covariance of such sums, whatever
 `left` is (p, l) and `right` is (p, r): l and r variables, each as its p coordinates in the design's basis.
 """
 
+import hashlib
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -17,8 +18,10 @@ from reportgen.stats.algebra import Array, Coordinates, RowArray, chunks
 from reportgen.stats.design import Design
 from reportgen.stats.effects import absorbed_levels, is_nested, level_count
 from reportgen.stats.groups import Groups
+from reportgen.stats.threads import added
 
 UnitKind = Literal["rows", "clusters", "periods", "areas"]
+MOST_CELLS_REMEMBERED = 10_000
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,7 @@ class Covariance(ABC):
     rules: SmallSample
     repaired: bool = field(default=False, init=False)
     """Whether any covariance so far had a negative eigenvalue."""
+    _known: dict[object, Array] = field(default_factory=dict, init=False, repr=False)
 
     iid: ClassVar[bool] = False
     homoskedastic: ClassVar[bool] = False
@@ -107,7 +111,13 @@ class Covariance(ABC):
     def products(self, left: Coordinates, right: Coordinates) -> Array:
         """The (r·l, r·l) covariance of the sums Σᵢ rightᵢ ⊗ leftᵢ, with no small-sample factor."""
         columns: Array = right.reshape(len(right), -1)
-        return self.beyond_rounding(self.assemble(self.product_parts(left, columns)), left, columns)
+        # Several checks ask for the same one, and each answer may take a pass over the rows.
+        key = left.shape, hashlib.sha256(left.tobytes() + columns.tobytes()).digest()
+        if (found := self._known.get(key)) is None:
+            found = self.beyond_rounding(self.assemble(self.product_parts(left, columns)), left, columns)
+            if found.size <= MOST_CELLS_REMEMBERED:
+                self._known[key] = found
+        return found.copy()
 
     def assemble(self, parts: Array) -> Array:
         """One positive semidefinite covariance, or a stack of them, from its parts."""
@@ -122,18 +132,22 @@ class Covariance(ABC):
 
     def row_products(self, left: Coordinates, right: Coordinates) -> Array:
         """Σᵢ sᵢsᵢ′ for sᵢ = rightᵢ ⊗ leftᵢ, taking rows as independent (White 1980)."""
-        size = left.shape[1] * right.shape[1]
-        total = np.zeros((size, size))
-        rows = self.design.rows
-        for part in chunks(rows.count, min(size + len(left), 200)):
-            scores = self._scores(left, right, part)
+        rows, basis, size = self.design.rows, self.design.basis, left.shape[1] * right.shape[1]
+        # With most of the basis on the left, it is less work to take all of it and pick afterwards.
+        whole = right.shape[1] == 1 and 3 * size > 2 * len(left)
+
+        def products(part: slice) -> Array:
+            scores = basis[part] * (basis[part] @ right) if whole else self._scores(left, right, part)
             repeated = rows.reweigh(scores, -0.5, part) if rows.frequency else scores
-            total += repeated.T @ repeated
-        return total
+            return np.asarray(repeated.T @ repeated)
+
+        total = added(products, chunks(rows.count, min(size + len(left), 200)))
+        return np.asarray(left.T @ total @ left) if whole else total
 
     def _scores(self, left: Coordinates, right: Coordinates, part: slice = slice(None)) -> RowArray:
-        block = self.design.basis[part].T
-        return np.asarray(((right.T @ block)[:, None, :] * (left.T @ block)).reshape(-1, block.shape[1]).T)
+        values = np.ascontiguousarray((self.design.basis[part] @ np.hstack([right, left])).T)
+        scores = values[: right.shape[1], None] * values[right.shape[1] :]
+        return np.asarray(scores.reshape(-1, values.shape[1]).T)
 
     def _without_negative_part(self, total: Array, reference: Array) -> Array:
         """Negative eigenvalues set to zero; taken relative to `reference`, so that units do not matter."""
