@@ -156,7 +156,8 @@ class Dataset:
 
 
 def list_words(text: str) -> list[str]:
-    return re.sub(r" ?- ?", "-", " ".join(text.split())).split()
+    words = re.sub(r" ?- ?", "-", " ".join(text.split())).split()
+    return ["*" if word == "_all" else word for word in words]
 
 
 def is_pattern(word: str) -> bool:

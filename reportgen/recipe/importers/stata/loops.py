@@ -43,9 +43,7 @@ def _listed(macros: Macros, kind: str, text: str) -> Iterator[str]:
         case "local" | "global" as scope:
             values = words(macros.known(macros.get("$" * (scope == "global") + text)))
         case "varlist":
-            values = macros.state.names(
-                macros.known(text).replace("_all", "*") if text == "_all" else macros.known(text)
-            )
+            values = macros.state.names(macros.known(text))
         case "numlist":
             values = [written(number) for number in number_list(macros.literal(text))]
         case "range":

@@ -21,7 +21,7 @@ def rename(state: State, command: Command, by: By) -> None:
         raise untranslatable(f"rename {command.body}")
     if command.options:
         case = str.lower if command.option("l:ower") is not None else str.upper
-        rename_all(state, {name: case(name) for name in state.names(sides[0].replace("_all", "*"))})
+        rename_all(state, {name: case(name) for name in state.names(sides[0])})
         return
     old, new = (side.split() for side in sides)
     if len(old) != len(new):

@@ -76,7 +76,7 @@ def encode_missing(state: State, command: Command, by: By) -> None:
 
 
 def _recode_each(state: State, command: Command, rule: str) -> None:
-    for name in state.names(command.body.replace("_all", "*")):
+    for name in state.names(command.body):
         with making(state, name):
             command.allow("mv o:verride")
             if state.kind(state.data.variable(name).column) != "text":
