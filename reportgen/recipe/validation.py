@@ -34,7 +34,8 @@ def validate(
     meant = {d["loc"]: _nearest(schema, d["loc"]) for d in details if d["type"] == "extra_forbidden"}
     explained = {(*location[:-1], name) for location, name in meant.items()}
     problems = [
-        (detail["loc"], _message(schema, detail))
+        # pydantic marks a fault in a key, rather than in its value, with a further step.
+        (tuple(step for step in detail["loc"] if step != "[key]"), _message(schema, detail))
         for detail in details
         if not (detail["type"] == "missing" and detail["loc"] in explained)
     ]

@@ -95,6 +95,7 @@ def test_all_misspellings_are_reported_at_once_with_line_and_nearest_name(folder
         ),
         ("alerts:\n  - {figure: overid.q, below: 1}", "line 11 (alerts): models.main.overid has no 'q'"),
         ("report:\n  after:\n    kls: |\n      Text.\n      {{ kls.unoin }}", "line 14 (report.after.kls)"),
+        ("report: {before: {klss: Text.}}", "line 10 (report.before.klss): expected 'summary'"),
         ("report: {order: [klss]}", "Did you mean 'kls'?"),
     ],
 )
