@@ -52,7 +52,6 @@ def _move_dummies(model: dict[str, Any], data: Mapping[str, Any], facts: Facts) 
     controls = list(model.get("controls", ()))
     # Without an endogenous regressor, the report is about the first control.
     staying = [*model.get("endogenous", ()), *model.get("instruments", ())] or controls[:1]
-    staying += [model["focus"]] if model.get("focus") else []
     parsed = {text: parse_terms(text, known) for text in [*controls, *staying]}
     tied = {name for text in staying for term in parsed[text] for name in term.key if len(_groups(term)) > 1}
     single = {text: parsed[text][0] for text in controls if len(parsed[text]) == 1 and text not in staying}

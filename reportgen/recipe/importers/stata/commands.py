@@ -74,7 +74,6 @@ class Found:
     """An estimation command that the do-file ran."""
 
     line: int
-    text: str
     file: File
     outcome: StataModel | Obstacle
     passes: tuple[str, ...] = ()
@@ -109,12 +108,11 @@ class Commands:
             if before and isinstance(before.outcome, StataModel) and self._continues(text):
                 self._cut_off(before)
             elif len(self.found) == count and self._is_unknown_iv(text, error):
-                self.leave_out(text, obstacle.reason)
+                self.leave_out(obstacle.reason)
         if len(self.found) == count and holds_iv_command(text):
             self.leave_out(
-                text,
                 f"An IV command stands inside `{first_word(text)[0]}`, where it cannot be followed. If it is "
-                "meant to stand alone, end the command before it: after `#delimit`, with a semicolon.",
+                "meant to stand alone, end the command before it: after `#delimit`, with a semicolon."
             )
 
     def _is_unknown_iv(self, text: str, error: RecipeError) -> bool:
@@ -122,9 +120,9 @@ class Commands:
         unknown = isinstance(error, passing.UnknownCommandError) or UNKNOWN.match(command)
         return bool(unknown) and resembles_iv_command(command)
 
-    def leave_out(self, text: str, reason: str) -> None:
+    def leave_out(self, reason: str) -> None:
         state = self.state
-        self.found.append(Found(state.line, text, state.data.file, Obstacle(0, reason, in_data=False)))
+        self.found.append(Found(state.line, state.data.file, Obstacle(0, reason, in_data=False)))
         state.sample, self.last = None, None
 
     def _continues(self, text: str) -> bool:
@@ -154,7 +152,7 @@ class Commands:
         prefixes, text = self._prefixes(whole)
         word, rest = first_word(text)
         if (name := full_name(word, COMMANDS) or full_name(word, OTHER_MODELS)) and rest[:1] not in ("", ","):
-            self._estimate(name, rest, prefixes, whole)
+            self._estimate(name, rest, prefixes)
         elif not name and word:
             # Authors put `generate` after xi only for the dummies; without `=` it makes nothing itself.
             idle = "xi" in prefixes and full_name(word, _FOLLOWED) == "generate" and "=" not in rest
@@ -177,7 +175,7 @@ class Commands:
                 return prefixes, text
             prefixes[prefix], text = parts
 
-    def _estimate(self, name: str, text: str, prefixes: dict[str, str], whole: str) -> None:
+    def _estimate(self, name: str, text: str, prefixes: dict[str, str]) -> None:
         state = self.state
         state.results, self.macros.lists = {}, {}
         state.spend(10)
@@ -200,7 +198,7 @@ class Commands:
                 outcome if isinstance(error, BlockedError) else Obstacle(0, outcome.reason, in_data=False)
             )
             state.sample = None
-        self.last = self._just_run = Found(state.line, whole, state.data.file, outcome)
+        self.last = self._just_run = Found(state.line, state.data.file, outcome)
         self.found.append(self.last)
         with suppress(RecipeError):
             passing.note_saved_variables(state, name, text)

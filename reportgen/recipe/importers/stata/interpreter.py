@@ -67,9 +67,7 @@ class Interpreter:
             self._top([each for each in statements if each.line >= from_line], may_exit=True)
         except ExhaustedError:
             reason = f"Reading stopped here: a do-file is limited to {limits.DO_FILE_STEPS:,} steps."
-            self.commands.found.append(
-                Found(self.state.line, "the rest", File(), Obstacle(0, reason, in_data=False))
-            )
+            self.commands.found.append(Found(self.state.line, File(), Obstacle(0, reason, in_data=False)))
         return self.commands.found
 
     def _top(self, statements: Sequence[Statement], may_exit: bool) -> None:
@@ -158,7 +156,7 @@ class Interpreter:
             case "mata" | "python" as language:
                 code = " ".join([rest, *(line.text for line in body or ())])
                 if holds_iv_command(code):
-                    self.commands.leave_out(code, f"An IV command in {language} cannot be followed.")
+                    self.commands.leave_out(f"An IV command in {language} cannot be followed.")
                 if language == "python" or _MATA_WRITES.search(code):
                     raise untranslatable(language, "it may change the data.")
             case "do" | "run" | "include" as how:

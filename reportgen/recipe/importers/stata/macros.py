@@ -43,12 +43,9 @@ class Macros:
         return f"__unknown{self._unknown.setdefault(obstacle, len(self._unknown))}__"
 
     def obstacle_in(self, text: str) -> Obstacle | None:
-        number = int(match[1]) if (match := UNKNOWN.search(text)) else -1
-        return (
-            next((obstacle for obstacle, at in self._unknown.items() if at == number), None)
-            if match
-            else None
-        )
+        if not (match := UNKNOWN.search(text)):
+            return None
+        return next((obstacle for obstacle, at in self._unknown.items() if at == int(match[1])), None)
 
     def known(self, text: str) -> str:
         if obstacle := self.obstacle_in(text):

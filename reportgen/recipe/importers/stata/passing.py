@@ -97,13 +97,13 @@ def pass_over(state: State, macros: Macros, word: str, rest: str) -> bool:
         raise untranslatable(name, "it replaces the data.")
     if name == "missings" and "drop" in command.body:
         raise untranslatable(name, "that command cannot be followed.")
-    for made in _made(state, name, command):
+    for made in _made(name, command):
         _forget(state, made, Obstacle(state.line, f"`{name}` cannot be followed."))
     posts = name == "ereturn" and first_word(rest)[0] in ("post", "clear")
     return posts or name in RESAMPLED or command.option("post") is not None
 
 
-def _made(state: State, name: str, command: Command) -> list[str]:
+def _made(name: str, command: Command) -> list[str]:
     if name not in MAKERS:
         return _made_by_options(name, command)
     named = (command.option("g:enerate") or "").replace(",", " ").split()
