@@ -6,7 +6,7 @@ It has its own small parser, so no text ever reaches Python's compiler, and name
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from reportgen import limits
@@ -101,6 +101,13 @@ def call(function: str, *arguments: Node) -> Call:
             f"an expression is limited to {limits.EXPRESSION_DEPTH} steps: split it in `derive`."
         )
     return Call(function, arguments, depth)
+
+
+def joined(symbol: str, nodes: Sequence[Node]) -> Node:
+    whole = nodes[0]
+    for node in nodes[1:]:
+        whole = call(symbol, whole, node)
+    return whole
 
 
 def walk(node: Node) -> Iterator[Node]:

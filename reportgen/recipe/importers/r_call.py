@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from reportgen.errors import RecipeError
-from reportgen.recipe.expressions import parse, unparse
+from reportgen.recipe.expressions import joined, parse, unparse
 from reportgen.recipe.importers import r_formula
 from reportgen.recipe.importers.r_covariance import Covariances
 from reportgen.recipe.importers.r_formula import Formula, Layout
@@ -20,8 +20,9 @@ from reportgen.recipe.importers.r_syntax import (
     word,
 )
 from reportgen.recipe.importers.r_terms import Terms, spelled
-from reportgen.recipe.importers.r_values import Values, all_of, number
+from reportgen.recipe.importers.r_values import Values, number
 from reportgen.recipe.importers.translation import Translation, untranslatable
+from reportgen.recipe.importers.variants import differences
 from reportgen.recipe.terms import Term, parse_terms
 
 
@@ -70,7 +71,6 @@ _HARMLESS = {
 }
 _KEEPS_SINGLETONS = dict.fromkeys(("none", "perfect", "infinite_coef"), True)
 _KEEPS_SINGLETONS |= dict.fromkeys(("singleton", "singletons", "both", "perfect_fit"), False)
-_UNSET: dict[str, Any] = {"absorb": [], "partial": [], "endogenous": [], "instruments": [], "intercept": True}
 
 
 def translate(text: str, columns: Sequence[str]) -> Translation:
@@ -201,14 +201,13 @@ class _Fit:
                     "R may take lags within the chosen rows, and a recipe takes them before its filter. "
                     "Save those rows as a file, or add `data.filter` to the recipe yourself."
                 )
-            self.data["filter"] = unparse(all_of(conditions))
+            self.data["filter"] = unparse(joined("and", conditions))
         keys: dict[str, Any] = {"data": self.data, "model": {"outcome": outcomes[0]} | model}
         if outcomes[1:]:
             keys["outcomes"] = outcomes
         if others:
             keys["variants"] = {
-                f"step{step}": {k: v for k, v in (_UNSET | other).items() if v != (_UNSET | model).get(k)}
-                for step, other in enumerate(others, 2)
+                f"step{step}": differences(other, model) for step, other in enumerate(others, 2)
             }
         if alpha := self.given.get("alpha"):
             if not 0.0001 <= number(alpha) <= 0.5:

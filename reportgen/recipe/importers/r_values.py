@@ -6,7 +6,7 @@ from functools import reduce
 
 from reportgen import limits
 from reportgen.errors import suggestion
-from reportgen.recipe.expressions import COMPARISONS, FUNCTIONS, Name, Node, Number, Text, call
+from reportgen.recipe.expressions import COMPARISONS, FUNCTIONS, Name, Node, Number, Text, call, joined
 from reportgen.recipe.importers.r_syntax import (
     EMPTY,
     NAME,
@@ -32,10 +32,6 @@ _READERS = ("read.csv", "read_csv", "read.dta", "read_dta", "readRDS", "fread")
 
 def is_logical(code: RCode) -> bool:
     return is_logical(code.parts[0]) if code.head in ("(", "I") and code.parts else code.head in _LOGICAL
-
-
-def all_of(conditions: Sequence[Node]) -> Node:
-    return reduce(lambda first, second: call("and", first, second), conditions)
 
 
 def present(node: Node) -> Node:
@@ -212,7 +208,7 @@ class Values:
             if head == "is.na" and len(parts) == 1:
                 return call("missing", self.column(parts[0]))
             if head == "complete.cases" and parts:
-                return all_of([present(self.column(part)) for part in parts])
+                return joined("and", [present(self.column(part)) for part in parts])
             if head == "between" and len(parts) == 3:
                 tested, low, high = map(self.value, parts)
                 return call("and", call(">=", tested, low), call("<=", tested, high))

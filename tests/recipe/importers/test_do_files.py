@@ -321,6 +321,15 @@ def test_the_recipe_names_its_models_and_derives_only_what_they_need(folder):
     assert "ols (line 4): y on x, by OLS with no instruments" in done.out and "Left out: Line 10" in done.out
 
 
+def test_a_label_follows_its_variable():
+    text = """rename a w
+        replace w = 2 * w
+        label variable b "`: variable label w', again"
+        reg y w b"""
+    done = stata.translate(text, Facts(COLUMNS, labels={"a": "Age"}), pasted=False)
+    assert done.keys["data"]["labels"] == {"w": "Age", "b": "Age, again"}
+
+
 def test_beyond_the_limit_of_variants_the_iv_models_are_kept():
     done = read("forvalues i = 1/120 {\nreg y x if t == `i'\n}\nivreg2 y (x = z)")
     assert (len(done.origins), done.origins["main"]) == (101, "line 4")

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from reportgen.errors import RecipeError
-from reportgen.recipe.expressions import Call, Name, Node, Number, call
+from reportgen.recipe.expressions import Call, Name, Node, Number, call, joined
 from reportgen.recipe.importers.stata.dataset import file_at, is_pattern, list_words
-from reportgen.recipe.importers.stata.definitions import Xtset, joined
+from reportgen.recipe.importers.stata.definitions import Xtset
 from reportgen.recipe.importers.stata.formulas import Formulas
 from reportgen.recipe.importers.stata.generating import By, create, making
 from reportgen.recipe.importers.stata.naming import rename_all

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from reportgen.recipe.expressions import Node
+from reportgen.recipe.expressions import Node, joined
 from reportgen.recipe.importers.dummies import shorten
-from reportgen.recipe.importers.stata.definitions import Derivation, Xtset, joined
+from reportgen.recipe.importers.stata.definitions import Derivation, Xtset
 from reportgen.recipe.importers.stata.entries import Entry
 from reportgen.recipe.importers.stata.state import State
 from reportgen.recipe.importers.translation import Translation

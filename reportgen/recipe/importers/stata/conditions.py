@@ -19,12 +19,13 @@ from reportgen.recipe.expressions import (
     Number,
     Text,
     call,
+    joined,
     names,
     unparse,
     uses,
 )
 from reportgen.recipe.importers.stata.constants import DATE_UNITS, constant, date_text
-from reportgen.recipe.importers.stata.definitions import MISSING, bounded, joined, negated
+from reportgen.recipe.importers.stata.definitions import MISSING, bounded, negated
 from reportgen.recipe.importers.stata.grammar import DOT, parse
 from reportgen.recipe.importers.stata.state import State
 from reportgen.recipe.importers.stata.syntax import Command

@@ -47,13 +47,6 @@ def bounded(node: Node) -> Node:
     return node
 
 
-def joined(symbol: str, nodes: Sequence[Node]) -> Node:
-    whole = nodes[0]
-    for node in nodes[1:]:
-        whole = call(symbol, whole, node)
-    return whole
-
-
 class Definitions:
     def __init__(self, columns: Sequence[str]) -> None:
         self.columns = set(columns)

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from reportgen.recipe.expressions import Node, Number, call
-from reportgen.recipe.importers.stata.definitions import joined, negated
+from reportgen.recipe.expressions import Node, Number, call, joined
+from reportgen.recipe.importers.stata.definitions import negated
 from reportgen.recipe.importers.stata.formulas import Formulas
 from reportgen.recipe.importers.stata.grammar import parse
 from reportgen.recipe.importers.stata.state import State

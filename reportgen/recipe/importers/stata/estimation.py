@@ -8,10 +8,10 @@ from typing import Any
 from pydantic import ValidationError
 
 from reportgen.errors import RecipeError
-from reportgen.recipe.expressions import Call, Node, call
+from reportgen.recipe.expressions import Call, Node, call, joined
 from reportgen.recipe.importers.stata import equations
 from reportgen.recipe.importers.stata.arranging import panel_column
-from reportgen.recipe.importers.stata.definitions import Xtset, joined
+from reportgen.recipe.importers.stata.definitions import Xtset
 from reportgen.recipe.importers.stata.formulas import Formulas
 from reportgen.recipe.importers.stata.grammar import parse
 from reportgen.recipe.importers.stata.model import REGRESSORS, StataModel

@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from dataclasses import replace as changed
 
 from reportgen.errors import RecipeError
-from reportgen.recipe.expressions import Call, Name, Node, Number, Text, call, walk
+from reportgen.recipe.expressions import Call, Name, Node, Number, Text, call, joined, walk
 from reportgen.recipe.importers.stata import egen, indicators
 from reportgen.recipe.importers.stata.dataset import Variable
-from reportgen.recipe.importers.stata.definitions import MISSING, joined
+from reportgen.recipe.importers.stata.definitions import MISSING
 from reportgen.recipe.importers.stata.formulas import Formulas
 from reportgen.recipe.importers.stata.grammar import parse
 from reportgen.recipe.importers.stata.obstacles import obstacle_from
@@ -73,8 +73,7 @@ def create(state: State, name: str, value: Node, storage: str, conditions: Seque
     if isinstance(earlier := state.data.variables.get(name), Variable) and earlier.column == Name(name):
         state.notes.append(
             f"Line {state.line} generates {name}, which the data has already; it is made anew. If the "
-            "data was "
-            "saved further down the do-file, give that line with --from-line."
+            "data was saved further down the do-file, give that line with --from-line."
         )
     value = call("where", joined("and", conditions), value) if conditions else value
     state.data.put(name, Variable(state.define(name, stored(state, value, storage)), storage))
@@ -99,9 +98,8 @@ def overwrite(state: State, name: str, value: Node, conditions: Sequence[Node]) 
         value = call("where", joined("and", conditions), value, old.column)
     if Formulas(state).is_complete(value):
         state.complete.add(value)
-    column, labels = state.define(name, value), state.definitions.labels
-    if label := labels.get(old.column.name) or state.facts.labels.get(old.column.name):
-        labels.setdefault(column.name, label)
+    column = state.define(name, value)
+    state.hand_on_label(old.column, column)
     state.data.put(name, Variable(column, storage))
     panel = state.panel
     if state.definitions.original(old.column) in (panel.unit, panel.time):

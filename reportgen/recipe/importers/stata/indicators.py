@@ -9,9 +9,8 @@ from math import prod
 from typing import Any
 
 from reportgen import limits
-from reportgen.recipe.expressions import Node, Number, Text, call
+from reportgen.recipe.expressions import Node, Number, Text, call, joined
 from reportgen.recipe.importers.stata.dataset import Family, Variable
-from reportgen.recipe.importers.stata.definitions import joined
 from reportgen.recipe.importers.stata.state import State
 from reportgen.recipe.importers.stata.syntax import Command
 from reportgen.recipe.importers.translation import untranslatable

@@ -34,8 +34,7 @@ def extended(text: str, state: State, macro: Lookup, literal: Lookup) -> str:
             if content.count(pair[0]) * len(pair[1]) <= limits.COMMAND_CHARACTERS:
                 return re.sub(pattern, lambda _: pair[1], content, count="all" not in options)
     if match := re.fullmatch(r"var[a-z]*\s+l[a-z]*\s+(\w+)", text):
-        key = state.data.variable(match[1]).column.name
-        return state.definitions.labels.get(key) or state.facts.labels.get(key, "")
+        return state.label(state.data.variable(match[1]).column)
     if len(function) > 1 and "display".startswith(function) and not rest.startswith("%"):
         value = Formulas(state).constant(parse(literal(rest)))
         if isinstance(value, str) or value % 1 == 0:

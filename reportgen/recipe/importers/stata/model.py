@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from reportgen.recipe.expressions import Call, Name, Node, Number, Text, call, unparse
-from reportgen.recipe.importers.stata.definitions import Derivation, Xtset, joined, negated
+from reportgen.recipe.expressions import Call, Name, Node, Number, Text, call, joined, unparse
+from reportgen.recipe.importers.stata.definitions import Derivation, Xtset, negated
 from reportgen.recipe.importers.stata.state import State
 from reportgen.recipe.terms import Factor, Term
 

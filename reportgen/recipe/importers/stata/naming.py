@@ -45,7 +45,7 @@ def rename(state: State, command: Command, by: By) -> None:
 
 
 def rename_all(state: State, pairs: dict[str, str]) -> None:
-    variables, labels = state.data.variables, state.definitions.labels
+    variables = state.data.variables
     state.spend(len(variables) / 100)
     if any(new in variables and new not in pairs for new in pairs.values()):
         state.may_fail()
@@ -54,12 +54,9 @@ def rename_all(state: State, pairs: dict[str, str]) -> None:
     renamed: dict[str, Variable | Obstacle] = {}
     for name, variable in variables.items():
         if name in pairs and pairs[name] != name and isinstance(variable, Variable):
-            old, variable = (
-                variable.column.name,
-                replace(variable, column=_called(state, pairs[name], variable.column)),
-            )
-            if label := labels.get(old) or state.facts.labels.get(old):
-                labels.setdefault(variable.column.name, label)
+            column = _called(state, pairs[name], variable.column)
+            state.hand_on_label(variable.column, column)
+            variable = replace(variable, column=column)
         if name in pairs or name not in pairs.values():
             renamed[pairs.get(name, name)] = variable
     state.data.variables = renamed

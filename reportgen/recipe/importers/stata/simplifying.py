@@ -1,8 +1,6 @@
 """Shorter spellings of the tests for missing values that a translated condition carries."""
 
-from functools import partial, reduce
-
-from reportgen.recipe.expressions import ACROSS_ROWS, Call, Node, Number, Text, call
+from reportgen.recipe.expressions import ACROSS_ROWS, Call, Node, Number, Text, call, joined
 
 
 def plainer(node: Node, present: frozenset[Node] = frozenset()) -> Node:
@@ -57,7 +55,7 @@ def _joined(joint: str, parts: list[Node]) -> Node:
         for column, values in listed.items()
         for value in values
     }
-    return reduce(partial(call, joint), dict.fromkeys(merged.get(part, part) for part in parts))
+    return joined(joint, list(dict.fromkeys(merged.get(part, part) for part in parts)))
 
 
 def _test(joint: str, column: Node, values: list[Node]) -> Node:

@@ -5,10 +5,10 @@ from typing import Any
 
 from reportgen import limits
 from reportgen.errors import DataError, RecipeError
-from reportgen.recipe.expressions import Name, Node, call
+from reportgen.recipe.expressions import Name, Node, call, joined
 from reportgen.recipe.importers.facts import Facts, Kind
 from reportgen.recipe.importers.stata.dataset import Dataset, File, Variable, known
-from reportgen.recipe.importers.stata.definitions import Definitions, Derivation, Xtset, joined
+from reportgen.recipe.importers.stata.definitions import Definitions, Derivation, Xtset
 from reportgen.recipe.importers.stata.obstacles import BlockedError, Obstacle, obstacle_from
 
 Lazy = Callable[[], Node]
@@ -102,6 +102,14 @@ class State:
         for traits in (self.complete, self.truths):
             traits.update([column] if node in traits else [])
         return column
+
+    def label(self, column: Name) -> str:
+        """The do-file's, or else the data's."""
+        return self.definitions.labels.get(column.name) or self.facts.labels.get(column.name, "")
+
+    def hand_on_label(self, old: Name, new: Name) -> None:
+        if label := self.label(old):
+            self.definitions.labels.setdefault(new.name, label)
 
     def passing(self, conditions: Sequence[Node] = ()) -> Node | None:
         """What is true of the rows in memory that meet these conditions; None for every row of the file."""
