@@ -100,16 +100,9 @@ class Numbers:
 
     def at(self, results: Json, path: str) -> str | None:
         """The figure at a path, as the tables print it; None if the path leads to no single figure."""
-        keys, value = resolve(results, path)
-        resolution = None
-        if keys[-2:-1] == ("coef",) and isinstance(value, float):
-            fit: Any = results
-            for key in keys[:-2]:
-                fit = fit[key]
-            resolution = fit["se"][keys[-1]]
-        return self.figure(results, keys, value, resolution)
+        return self.figure(results, *resolve(results, path))
 
-    def figure(self, results: Json, keys: Keys, value: Any, resolution: float | None = None) -> str | None:
+    def figure(self, results: Json, keys: Keys, value: Any) -> str | None:
         style = style_at(keys)
         if style == "p" and isinstance(value, float):
             return self.p(value, _draws_behind(results, keys))
@@ -125,18 +118,33 @@ class Numbers:
             )
         if isinstance(value, int):
             return fixed(value, 0)
+        if isinstance(value, float) and style == "num":
+            return self.num(value, _error_beside(results, keys))
         if isinstance(value, float):
-            return self.num(value, resolution) if style == "num" else str(getattr(self, style)(value))
+            return str(getattr(self, style)(value))
         if _is_span(value):
             return self.interval(value, style)
         return self.pieces(value) if isinstance(value, list) and all(map(_is_span, value)) else None
+
+
+def _error_beside(results: Json, keys: Keys) -> float | None:
+    """The standard error of the coefficient at these keys, if it is one and has one."""
+    if keys[-2:-1] != ("coef",):
+        return None
+    found: Any = results
+    try:
+        for key in (*keys[:-2], "se", keys[-1]):
+            found = found[key]
+    except (LookupError, TypeError):
+        return None
+    return found if isinstance(found, float) else None
 
 
 def _draws_behind(results: Json, keys: Keys) -> int | None:
     """The number of bootstrap draws that the p-value at these keys comes from, if any."""
     model, rest = results["models"].get(keys[1]) if keys[0] == "models" else None, keys[2:]
     bootstrap: Json = {"draws": None}
-    if model and rest == ("robust_sets", "preferred", "p"):
+    if model and rest in (("robust_sets", "preferred", "p"), ("across_outcomes", "preferred", "p")):
         bootstrap = model["robust_sets"]["preferred"]
     elif model and rest[:1] == ("dwh",) and (rest[-1] == "bootstrap_p" or len(rest) == 4):
         bootstrap = model["dwh"]["bootstrap"]

@@ -134,6 +134,15 @@ def test_a_paper_can_use_the_macros_fragments_and_bibliography(griliches):
     assert "kripfganz2021" in entries and "conley1999" not in entries
 
 
+def test_a_variable_named_like_a_part_of_the_results_has_its_macros(tmp_path):
+    frame = simulated().rename(columns={"w1": "surface", "w2": "spec"})
+    model = SIMPLE | {"controls": ["surface", "spec"], "vcov": {"cluster": ["region"]}}
+    run(model, frame).write(tmp_path, "tex")
+    macros = dict(re.findall(r"\\setresult\{(.*?)\}\{(.*)\}", (tmp_path / "numbers.tex").read_text("utf-8")))
+    assert {"tsls.coef.surface", "tsls.se.spec"} <= macros.keys() and "spec.outcome" not in macros
+    assert macros["sample.clusters.region"] == str(frame.region.nunique())
+
+
 def test_word_has_real_tables_captions_and_headings_and_opens(griliches, tmp_path):
     document = docx.Document(griliches / "report.docx")
     styles = Counter(paragraph.style.name for paragraph in document.paragraphs)

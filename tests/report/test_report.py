@@ -151,6 +151,19 @@ def test_order_own_text_prefix_stars_digits_and_paper(folder):
     assert all(words in text for words in ("Table A1.", "Figure A1.", "−0.094890**<", "size: letter"))
 
 
+def test_a_quoted_figure_needs_no_standard_error_and_a_bootstrap_p_stays_a_bound():
+    text = "From {{ sensitivity.direct_effect.curve.coef.0 }}, with p {{ across_outcomes.preferred.p }}."
+    results = run(
+        SIMPLE | {"vcov": "robust"},
+        simulated(strength=3),
+        only(robust_sets=True, sensitivity={"draws": 0}),
+        outcomes=["y", "x2"],
+        report={"after": {"estimates": text}},
+    )
+    assert results["across_outcomes.preferred.p"] == 1 / (results["robust_sets.preferred.draws"] + 1)
+    assert f"From {results['sensitivity.direct_effect.curve.coef.0']:#.3g}, with p ≤ 0.001." in prose(results)
+
+
 def test_anonymous_mode_leaves_no_name_path_or_computer(folder):
     Path("griliches.csv").rename("smithlab.csv")
     path = write_recipe(

@@ -200,16 +200,9 @@ class _Latex:
         return rf"\multicolumn{{{cell.span}}}{{@{{}}{column}}}{{{text}}}"
 
     def macros(self, results: Json, numbers: Numbers) -> str:
-        def entries(node: Any, keys: Keys, resolution: float | None = None) -> Iterator[tuple[Keys, str]]:
-            if (
-                not isinstance(node, dict)
-                and (text := numbers.figure(results, keys, node, resolution)) is not None
-            ):
+        def entries(node: Any, keys: Keys) -> Iterator[tuple[Keys, str]]:
+            if not isinstance(node, dict) and (text := numbers.figure(results, keys, node)) is not None:
                 yield keys, text
-            if isinstance(node, dict) and isinstance(node.get("coef"), dict) and "ci" in node:
-                for term, value in node["coef"].items():
-                    yield from entries(value, (*keys, "coef", term), node["se"][term])
-                node = {key: value for key, value in node.items() if key != "coef"}
             short = isinstance(node, list) and len(node) <= LONGEST_LIST_WITH_MACROS
             for key, child in node.items() if isinstance(node, dict) else enumerate(node) if short else ():
                 yield from entries(child, (*keys, key))
@@ -218,9 +211,7 @@ class _Latex:
         for keys, text in entries(results["models"], ("models",)):
             path = ".".join(map(str, keys))
             # TeX would read these characters as syntax even in a name.
-            if not re.search(r"[\\{}%#\x00-\x1f]|\^\^", path) and not {"spec", "region", "surface"} & set(
-                keys[2:]
-            ):
+            if not re.search(r"[\\{}%#\x00-\x1f]|\^\^", path) and keys[2] != "spec":
                 names = [path, *([path.removeprefix("models.main.")] if keys[1] == "main" else [])]
                 lines += [
                     rf"\setresult{{{name}}}{{{self.tex.escape(markup.printable(text))}}}" for name in names
