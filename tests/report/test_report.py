@@ -220,6 +220,16 @@ def test_a_template_folder_overrides_single_files(with_templates):
     assert 'id="table-strength"' in text and "color: teal" in text and "logo.svg" not in text
 
 
+def test_an_exposure_helper_written_for_an_earlier_release_still_serves(folder):
+    Path("own/sections").mkdir(parents=True)
+    Path("own/sections/_exposure.md.j2").write_text(
+        "{% macro exposure_figure(section) %}{% endmacro %}"
+        "{% macro exposure_finding(section, model) %}Our own finding.{% endmacro %}"
+    )
+    path = write_recipe(diagnostics=only(contamination=True, mpb=True), report={"templates": "own"})
+    assert prose(reportgen.run(path)).count("Our own finding.") == 3  # On page one, and in both sections.
+
+
 @pytest.mark.parametrize(
     ("name", "content"),
     [
