@@ -77,6 +77,13 @@ def test_stored_verdicts_are_rendered_as_they_were_and_the_file_is_left_alone(ea
     assert (earlier / "results.json").read_bytes() == before
 
 
+def test_a_critical_value_of_the_first_rules_is_not_called_simplified(earlier):
+    content = stored(earlier)
+    content["report"]["details"] = ["kww"]
+    critical = content["models"]["kww"]["first_stage"]["effective_f_critical"]["0.1"]
+    assert f"their critical value of {critical:.2f}" in prose(reportgen.Results(content))
+
+
 def test_results_of_the_second_edition_verify_and_get_the_decisions_of_today(folder):
     shutil.copytree(ROOT / "tests/stored/edition-2", folder, dirs_exist_ok=True)
     assert cli("verify", "recipe.yaml", "results.json", "--tolerance", 1e-5).status == 0
