@@ -44,7 +44,7 @@ class Heading:
 class Paragraph:
     text: Inline
     role: str = ""
-    """A verdict, `notice`, `reference` or nothing."""
+    """A verdict, `skipped`, `failed`, `notice`, `open`, `reference` or nothing."""
 
 
 @dataclass(frozen=True)

@@ -92,9 +92,7 @@ def install(environment: Environment, view: View) -> None:
         interval=interval,
         pieces=lambda pieces: numbers.pieces(pieces).replace(", ", ",\u00a0"),
         effective=lambda value: fixed(value, 1 if value < 100 else 0),
-        method=lambda preferred: METHODS[preferred["method"]],
         inverted_test=lambda preferred: TESTS[preferred["method"]],
-        alternative=lambda name, model: alternative_name(view, name, model["inference"]),
         in_words=lambda vcov: errors_text(view, vcov, vcov["clusters"], counts=False),
         p=lambda value, draws=None: Markup(f"*p* {numbers.p_is(value, draws)}".replace(" ", "\u00a0")),
         thousands=numbers.count,
@@ -113,10 +111,13 @@ def install(environment: Environment, view: View) -> None:
         clause=lambda part: as_clause(part["reason"]),
         markdown=Markup,
         verdict=verdict_word,
-        model_title=lambda name: View(view.results, name).title,
         section_title=TITLES.__getitem__,
         specification_name=specification_name,
         loss_name=loss_name,
         setting=lambda value: "not set" if value is None else json.dumps(value, ensure_ascii=False)[:200],
+        # Only authors' own templates use these three.
+        method=lambda preferred: METHODS[preferred["method"]],
+        alternative=lambda name, model: alternative_name(view, name, model["inference"]),
+        model_title=lambda name: View(view.results, name).title,
     )
     environment.tests.update(ok=ok, negligible=lambda share: share < LEAST_SHARE)

@@ -25,6 +25,10 @@ class Lineup:
         self.views = list({view.name: view for group in groups for view in group.views}.values())
         self._numbers = {view.name: number for number, view in enumerate(self.views, start=1)}
 
+    def table_keys(self, stem: str = "main") -> list[str]:
+        """That of each group's main table."""
+        return [f"{stem}-group{index + 1}" if index else stem for index in range(len(self.groups))]
+
     def number(self, view: View) -> str:
         return f"({self._numbers[view.name]})"
 

@@ -222,9 +222,8 @@ class Writer:
     def _more(self, name: str, view: View) -> dict[str, Any]:
         if name != "estimates":
             return {}
-        keys = ["main", *(f"main-group{number + 1}" for number in range(1, len(self.models.groups)))]
         return {
-            "main_tables": [f"table-{key}" for key in keys],
+            "main_tables": [f"table-{key}" for key in self.models.table_keys()],
             "model_count": len(self.models.views),
             "column": self.models.number(view),
         }

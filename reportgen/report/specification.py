@@ -93,13 +93,13 @@ def _roles(main: View, view: View) -> Iterable[str]:
         yield f"takes {view.named(view.spec['outcome'])} as the outcome"
     endogenous, instruments = view.terms("endogenous"), view.terms("instruments")
     if (endogenous, instruments) != (main.terms("endogenous"), main.terms("instruments")):
-        if instruments and endogenous == main.terms("endogenous"):
-            several = len(view.spec["instruments"]) > 1
-            yield f"instruments {view.names(endogenous)} with {instrument_list(view)}" + " alone" * (
-                not several and instruments[0] in main.terms("instruments")
+        if instruments:
+            alone = (
+                endogenous == main.terms("endogenous")
+                and len(view.spec["instruments"]) == 1
+                and instruments[0] in main.terms("instruments")
             )
-        elif instruments:
-            yield f"instruments {view.names(endogenous)} with {instrument_list(view)}"
+            yield f"instruments {view.names(endogenous)} with {instrument_list(view)}" + " alone" * alone
         elif endogenous and endogenous != main.terms("endogenous"):
             yield f"treats {view.names(endogenous)} as endogenous" + ", with no instrument" * bool(
                 main.spec["instruments"]

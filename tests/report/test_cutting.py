@@ -38,8 +38,8 @@ def crowded(tmp_path_factory):
 def test_dummies_collapse_to_their_term_and_long_lists_to_their_foremost_rows(crowded):
     markup = (crowded / "report.html").read_text("utf-8")
     printed = tables(markup)
-    figures = " ".join(path.read_text("utf-8") for path in [crowded / "figures/mpb.svg"])
-    assert not re.search(r"(firm|period) = \d", visible(markup).partition("This recipe")[0] + figures)
+    figure = (crowded / "figures/mpb.svg").read_text("utf-8")
+    assert not re.search(r"(firm|period) = \d", visible(markup).partition("This recipe")[0] + figure)
     assert max(len(rows) for key, rows in printed.items() if key != "main") <= 17
     shown = [row[0] for row in printed["contamination"]]
     assert {"c59", "c7", "firm", "period"} <= set(shown) and "all are in the accompanying file" in markup

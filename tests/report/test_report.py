@@ -123,7 +123,7 @@ def test_published_figures_are_judged_at_their_printed_precision(folder):
     }
     results = reportgen.run(write_recipe(expect=expect))
     assert [check["agrees"] for check in results["expect"]] == [True, False, True, False]
-    opening = prose(results).partition("Model.")[0]
+    opening = prose(results).partition("We regress")[0]
     assert "2 of 4 agree" in opening and "published 0.0440, reproduced 0.0437" in opening
 
 

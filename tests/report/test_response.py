@@ -59,7 +59,7 @@ def test_variants_stand_under_their_reply_beside_the_baseline(folder):
     results = reportgen.respond(letter(first, second))
     before, _, after = prose(results).partition("Second reply.")
     quoted = before.partition("It is ")[2].split()[0].rstrip(".")
-    assert f"IQ −0.0949 {quoted}".replace("IQ", "iq") in before.partition("Table R1.")[2]
+    assert f"iq −0.0949 {quoted}" in before.partition("Table R1.")[2]
     assert "Table R2." in after and "Measures of instrument strength" in after
     assert results["both.spec.controls"] == [name for name in results["spec.controls"] if name != "s"]
 

@@ -114,7 +114,8 @@ def _figure(view: View, section: ContaminationSection) -> Iterator[Figure]:
         yield Figure(
             view.key("contamination"),
             "How far each control's first-stage coefficient moves when the instruments are added",
-            f"Filled markers are flagged; the *p*-values are not adjusted.{cut_note(len(ratios))}",
+            "Filled markers are flagged; the *p*-values are not adjusted."
+            + f" The largest {MOST_PLOTTED} of {len(ratios)} are drawn." * (len(ratios) > MOST_PLOTTED),
             forest(entries, "Difference, in standard errors"),
             forest_data(entries),
             spare=True,
@@ -126,7 +127,3 @@ def flag(view: View, section: Judgment, column: str) -> str:
     terms = [column, *(term for term, columns in view.spec["terms"].items() if column in columns)]
     found = [section["judged"][term]["flagged"] for term in terms if term in section["judged"]]
     return "yes" if any(found) else "no" if found else "not judged"
-
-
-def cut_note(count: int) -> str:
-    return f" The largest {MOST_PLOTTED} of {count} are drawn." if count > MOST_PLOTTED else ""

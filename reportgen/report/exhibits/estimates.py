@@ -16,7 +16,6 @@ from reportgen.results.types.common import Coefficients, Style, not_run
 from reportgen.results.types.model import FirstStage, UntestedFirstStage, tested_first_stage
 
 FITS_PER_TABLE = 3
-SE_NOTE = "Standard errors are in parentheses."
 
 
 def fits_tables(

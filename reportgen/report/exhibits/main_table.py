@@ -24,8 +24,7 @@ TITLES_WIDTH, GUTTER, LETTER = 21, 1.0, 0.92
 
 def main_tables(models: Lineup, stem: str = "main") -> Iterator[Table]:
     """Each group on one page if it can be, and else continued."""
-    for index, group in enumerate(models.groups):
-        key = f"{stem}-group{index + 1}" if index else stem
+    for key, group in zip(models.table_keys(stem), models.groups, strict=True):
         for most in range(MOST_COLUMNS, 0, -1):
             tables = [
                 _table(models, Group(caption, group.views[part]), part_key)

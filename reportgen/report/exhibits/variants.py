@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 
 from reportgen.report.document import Cell, Table
-from reportgen.report.exhibits.estimates import SE_NOTE
 from reportgen.report.markup import escape
 from reportgen.report.view import View, header, in_parts, row
 from reportgen.results.types.model import section_of, tested_first_stage
@@ -26,7 +25,8 @@ def side_by_side(views: Sequence[View]) -> Iterator[Table]:
             for index, (title, cells) in enumerate(kept)
         ]
         numbers = header("", *(f"({number})" for number in range(1, len(views) + 1)[part]))
-        notes = f"{SE_NOTE} The first-stage *F* is Kleibergen–Paap's, under each column's covariance."
+        notes = "Standard errors are in parentheses. "
+        notes += "The first-stage *F* is Kleibergen–Paap's, under each column's covariance."
         yield Table(
             part_key,
             part_caption,
