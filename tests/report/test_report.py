@@ -95,6 +95,14 @@ def test_page_one_says_when_iid_errors_are_rejected_and_each_model_gets_its_own_
     assert "we use the effective F" in robust
 
 
+def test_a_variant_in_full_does_not_refer_to_authors_whom_it_has_not_named():
+    variants, report = {"other": {"controls": []}}, {"details": ["other"]}
+    text = prose(
+        run(SIMPLE | {"vcov": "robust"}, simulated(), only(kls=True), variants=variants, report=report)
+    )
+    assert "(2021). Their variance assumes" in text and "the error. The published variance assumes" in text
+
+
 def test_a_failing_diagnostic_leaves_the_rest_standing(folder, monkeypatch):
     monkeypatch.setattr("reportgen.diagnostics.kls.Kls", lambda *_: 1 / 0)
     done = cli("build", write_recipe(diagnostics=only(kls=True, strength=True)), "--format", "html")
