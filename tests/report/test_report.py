@@ -95,6 +95,14 @@ def test_page_one_says_when_iid_errors_are_rejected_and_each_model_gets_its_own_
     assert "we use the effective F" in robust
 
 
+def test_a_variant_in_full_does_not_refer_to_authors_whom_it_has_not_named():
+    variants, report = {"other": {"controls": []}}, {"details": ["other"]}
+    text = prose(
+        run(SIMPLE | {"vcov": "robust"}, simulated(), only(kls=True), variants=variants, report=report)
+    )
+    assert "(2021). Their variance assumes" in text and "the error. The published variance assumes" in text
+
+
 def test_a_failing_diagnostic_leaves_the_rest_standing(folder, monkeypatch):
     monkeypatch.setattr("reportgen.diagnostics.kls.Kls", lambda *_: 1 / 0)
     done = cli("build", write_recipe(diagnostics=only(kls=True, strength=True)), "--format", "html")
@@ -123,7 +131,7 @@ def test_published_figures_are_judged_at_their_printed_precision(folder):
     }
     results = reportgen.run(write_recipe(expect=expect))
     assert [check["agrees"] for check in results["expect"]] == [True, False, True, False]
-    opening = prose(results).partition("Model.")[0]
+    opening = prose(results).partition("We regress")[0]
     assert "2 of 4 agree" in opening and "published 0.0440, reproduced 0.0437" in opening
 
 
@@ -149,6 +157,19 @@ def test_order_own_text_prefix_stars_digits_and_paper(folder):
     ]
     assert [text.index(mark) for mark in marks] == sorted(text.index(mark) for mark in marks)
     assert all(words in text for words in ("Table A1.", "Figure A1.", "−0.094890**<", "size: letter"))
+
+
+def test_a_quoted_figure_needs_no_standard_error_and_a_bootstrap_p_stays_a_bound():
+    text = "From {{ sensitivity.direct_effect.curve.coef.0 }}, with p {{ across_outcomes.preferred.p }}."
+    results = run(
+        SIMPLE | {"vcov": "robust"},
+        simulated(strength=3),
+        only(robust_sets=True, sensitivity={"draws": 0}),
+        outcomes=["y", "x2"],
+        report={"after": {"estimates": text}},
+    )
+    assert results["across_outcomes.preferred.p"] == 1 / (results["robust_sets.preferred.draws"] + 1)
+    assert f"From {results['sensitivity.direct_effect.curve.coef.0']:#.3g}, with p ≤ 0.001." in prose(results)
 
 
 def test_anonymous_mode_leaves_no_name_path_or_computer(folder):
@@ -205,6 +226,16 @@ def test_a_template_folder_overrides_single_files(with_templates):
     )
     assert "Our own words, with <em>F</em>\u00a0=\u00a02.72." in text and "Weak instruments bias" not in text
     assert 'id="table-strength"' in text and "color: teal" in text and "logo.svg" not in text
+
+
+def test_an_exposure_helper_written_for_an_earlier_release_still_serves(folder):
+    Path("own/sections").mkdir(parents=True)
+    Path("own/sections/_exposure.md.j2").write_text(
+        "{% macro exposure_figure(section) %}{% endmacro %}"
+        "{% macro exposure_finding(section, model) %}Our own finding.{% endmacro %}"
+    )
+    path = write_recipe(diagnostics=only(contamination=True, mpb=True), report={"templates": "own"})
+    assert prose(reportgen.run(path)).count("Our own finding.") == 3  # On page one, and in both sections.
 
 
 @pytest.mark.parametrize(
