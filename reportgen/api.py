@@ -73,7 +73,7 @@ class Results:
         target, named = Path(folder, RESULTS), not self._content["report"]["anonymous"]
         if anonymous and named and self._file and target.resolve() == self._file.resolve():
             raise ReportgenError(f"--anonymous needs another folder (-o), or it would replace {target}.")
-        files, problems, notes = _rendered(
+        files, problems, notes = rendered(
             self, formats, templates, replication, anonymous, audience, progress
         )
         publish(Path(folder), files)
@@ -115,18 +115,19 @@ def render_files(
     progress: Progress | None = None,
 ) -> tuple[dict[str, bytes], list[str]]:
     """Every output file by its relative path, and the problems that leave the set incomplete."""
-    return _rendered(results, formats, templates, replication, anonymous, None, progress)[:2]
+    return rendered(results, formats, templates, replication, anonymous, None, progress)[:2]
 
 
-def _rendered(
+def rendered(
     results: Results,
     formats: str | Iterable[str] | None,
-    templates: str | Path | None,
-    replication: bool,
-    anonymous: bool,
-    audience: str | None,
-    progress: Progress | None,
+    templates: str | Path | None = None,
+    replication: bool = False,
+    anonymous: bool = False,
+    audience: str | None = None,
+    progress: Progress | None = None,
 ) -> tuple[dict[str, bytes], list[str], list[str]]:
+    """As `render_files`, and also the notes on how the files were made."""
     if audience not in (None, *AUDIENCES):
         raise ReportgenError(f"There is no audience '{audience}'; choose {' or '.join(AUDIENCES)}.")
     content = anonymized(results._content) if anonymous else results._content

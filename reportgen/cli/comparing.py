@@ -58,8 +58,9 @@ def diff(
         print_json(changes)
     else:
         typer.echo(bundle.files["changes.md"].decode(), nl=False)
-    for problem in bundle.problems:
-        typer.echo(problem, err=True)
+    # Standard output holds the change report alone.
+    for line in [*(f"Note: {note}" for note in bundle.notes), *bundle.problems]:
+        warn(line)
     raise typer.Exit(
         Status.CHANGED
         if changes["changed"] or changes["alerts"]

@@ -147,8 +147,8 @@ def _rerun_locked(inputs: Inputs, progress: Progress) -> Outcome:
 
 
 def _add_run(inputs: Inputs, progress: Progress) -> list[str]:
-    """Returns the notes on the data."""
-    from reportgen.api import chosen_formats, render_files, run_plan
+    """Returns the notes for the user."""
+    from reportgen.api import chosen_formats, rendered, run_plan
     from reportgen.data.table import locate
     from reportgen.pipeline import prepare
     from reportgen.report.bundle import change_files
@@ -164,7 +164,7 @@ def _add_run(inputs: Inputs, progress: Progress) -> list[str]:
     # The templates are fingerprinted before use: if they change meanwhile, the next rerun notices.
     used = fingerprint(job, plan.document.sha256, options.templates)
     results = run_plan(plan, supply, progress, _spread(job))
-    files, problems = render_files(results, formats, progress=progress)
+    files, problems, notes = rendered(results, formats, progress=progress)
     new, found, changes, told = results.to_dict(), locate(plan, supply), None, None
     if history.latest is not None:
         progress("comparing with the last run")
@@ -198,7 +198,7 @@ def _add_run(inputs: Inputs, progress: Progress) -> list[str]:
         notices.record_recovery(history, own_notice=False)
     history.validators = supply.validators
     history.add(run, files, notice)
-    return data_notes(new) + kept
+    return data_notes(new) + kept + notes
 
 
 def _write_page(history: History) -> None:

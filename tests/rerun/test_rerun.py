@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from reportgen.results.compare import compare
-from tests.support import SIMPLE, cli, only, run, simulated, stored, visible, write_recipe
+from tests.support import SIMPLE, cli, only, program, run, simulated, stored, visible, write_recipe
 
 CHECKS = only(strength=True, overid=True)
 
@@ -190,6 +190,16 @@ def test_latest_is_a_copy_where_links_are_not_allowed(project, monkeypatch):
     assert rerun().status == 0
     assert not Path("out/latest").is_symlink() and stored("out/latest")["models"]["main"]["n"] == 319
     assert "Nothing has changed" in rerun().out
+
+
+def test_rerun_and_diff_say_when_a_browser_printed_the_pdf(project, monkeypatch):
+    program("chromium")
+    monkeypatch.setitem(sys.modules, "weasyprint", None)
+    for _ in range(2):  # The second run also prints its changes.
+        done = rerun("--format", "pdf", "--force")
+        assert (done.status, done.err, done.out.count("Note: WeasyPrint cannot load Pango")) == (0, "", 1)
+    done = cli("diff", *runs(), "-o", "compared", "--json")
+    assert done.status == 0 and "printed the PDF" in done.err and json.loads(done.out) == changes()
 
 
 def test_a_users_own_latest_folder_is_refused(project):
