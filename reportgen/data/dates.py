@@ -116,8 +116,11 @@ def _iso_weeks(parsed: Sequence[Fields]) -> bool:
 
 
 class NoDateError(DataError):
-    def __init__(self, name: str, text: str) -> None:
-        super().__init__(f"'{name}' has '{text[:80]}', which is no date. Write dates as 2020-12-31.")
+    """Text that is no date at all, rather than one that could be read in two ways."""
+
+
+def _no_date(name: str, text: str) -> NoDateError:
+    return NoDateError(f"'{name}' has '{text[:80]}', which is no date. Write dates as 2020-12-31.")
 
 
 def _read(
@@ -127,7 +130,7 @@ def _read(
     parsed = []
     for text in texts:
         if (fields := _fields(text)) is None:
-            raise NoDateError(name, text)
+            raise _no_date(name, text)
         parsed.append(fields)
     ordered = any("first" in fields for fields in parsed)
     conventions = _last_year(parsed), _iso_weeks(parsed)
@@ -141,7 +144,7 @@ def _read(
                 break
     complete = {order: spans for order, spans in readings.items() if len(spans) == len(texts)}
     if not complete:
-        raise NoDateError(name, texts[max(map(len, readings.values()))])
+        raise _no_date(name, texts[max(map(len, readings.values()))])
     if len(complete) == 2 and complete[True] != complete[False]:
         doubtful = next(
             text for text, one, other in zip(texts, *complete.values(), strict=True) if one != other

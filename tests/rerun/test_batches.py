@@ -12,7 +12,7 @@ from ruamel.yaml import YAML
 from reportgen import pipeline
 from reportgen.diagnostics import long_steps
 from reportgen.rerun.cron import parse_cron
-from tests.support import SPEC_A, cli, only, program, stored, visible, write_recipe
+from tests.support import PANEL, SIMPLE, SPEC_A, cli, only, program, simulated, stored, visible, write_recipe
 
 
 @pytest.fixture
@@ -82,6 +82,18 @@ def test_a_model_that_fails_in_another_process_gives_the_usual_error(folder):
     recipe = write_recipe(variants={"bad": {"instruments": ["I(2 * s)"]}})
     serial, spread = (cli("build", recipe, "--format", "json", "--jobs", jobs) for jobs in (1, 2))
     assert (spread.status, spread.err) == (2, serial.err) and "fewer instruments" in spread.err
+
+
+def test_so_does_a_bad_date_that_only_a_check_reads(folder):
+    simulated().assign(period=lambda f: "wave " + f.period.astype(str)).to_csv("panel.csv", index=False)
+    recipe = write_recipe(
+        data={"path": "panel.csv", **PANEL},
+        model=SIMPLE,
+        variants={"robust": {"vcov": "robust"}},
+        diagnostics=only(kls={"exclusion": ["lag(z3)"]}),
+    )
+    done = cli("build", recipe, "--format", "json", "--jobs", 2)
+    assert done.status == 2 and "'wave 0', which is no date" in done.err
 
 
 def test_a_long_step_says_so_in_a_log_and_a_short_one_does_not(folder, monkeypatch):
