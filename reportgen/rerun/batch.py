@@ -96,8 +96,9 @@ def outcomes(
     task: Task, jobs: Sequence[Job], processes: int, scheduler: str | None, progress: Say, warn: Say
 ) -> Iterator[Outcome]:
     """In the order of the jobs. Several are spread as they are, and a lone one spreads its models."""
-    if len(jobs) == 1:
-        jobs = [replace(jobs[0], processes=processes, on_cluster=bool(scheduler))]
+    jobs = [
+        replace(job, processes=processes, on_cluster=bool(scheduler), alone=len(jobs) == 1) for job in jobs
+    ]
     if not scheduler and (processes == 1 or len(jobs) == 1):
         for job in jobs:
             prefix = f"{job.recipe}: " * (len(jobs) > 1)

@@ -34,7 +34,8 @@ class Job:
     audience: str | None = None
     processes: int = 1
     on_cluster: bool = False
-    """These two say where the models of a lone recipe may run."""
+    alone: bool = False
+    """Whether it is the only job, and so may spread its models over the processes or the cluster."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Building one recipe, and rerunning it. An idle rerun imports no numerical library."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -38,11 +39,19 @@ def _supply(job: Job, progress: Progress) -> Supply:
 
 
 def _spread(job: Job) -> "Spread | None":
-    if job.processes == 1 and not job.on_cluster:
+    if not job.alone or (job.processes == 1 and not job.on_cluster):
         return None
     from reportgen.rerun.workers import model_spread
 
     return model_spread(job)
+
+
+def _waiting(job: Job) -> AbstractContextManager[object]:
+    if not job.on_cluster:
+        return nullcontext()
+    from reportgen.rerun.workers import standing_aside
+
+    return standing_aside()
 
 
 def build(job: Job, progress: Progress) -> Outcome:
@@ -97,7 +106,10 @@ def rerun(job: Job, progress: Progress) -> Outcome:
 
             check(prepare(job.recipe, supply), supply)
             job.folder.mkdir(parents=True, exist_ok=True)
-        with locked(inputs.history.lock):
+        with ExitStack() as held:
+            # The rerun that has the lock may have sent some of its models to this very worker.
+            with _waiting(job):
+                held.enter_context(locked(inputs.history.lock))
             history = History(job.folder)
             if history.runs or not inputs.fetches:
                 supply.forget()

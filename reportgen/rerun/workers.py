@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import cycle
 from pathlib import Path
@@ -142,20 +143,27 @@ def model_spread(job: Job) -> "Spread":
     return Spread(len(get_client().nthreads()), _from_worker)
 
 
-def _from_worker(work: Callable[[Item], Result], shares: Sequence[Item]) -> list[Result]:
-    """This worker gives up its turn while it waits, since it takes a share too."""
+@contextmanager
+def standing_aside() -> Iterator[Any]:
+    """A job that waits on a Dask worker frees its turn and its thread, which what it waits for may need."""
     from distributed import worker_client
 
     _TURN.release()
     try:
         with worker_client() as client:
-            workers = list(client.nthreads())
-            # The work holds the data, which would weigh on the scheduler as part of a task.
-            (sent,) = client.scatter([work], broadcast=True, hash=False)
-            futures = [
-                client.submit(_in_turn, sent, share, pure=False, workers=[worker], allow_other_workers=True)
-                for share, worker in zip(shares, cycle(workers))
-            ]
-            return [future.result() for future in futures]
+            yield client
     finally:
         _TURN.acquire()
+
+
+def _from_worker(work: Callable[[Item], Result], shares: Sequence[Item]) -> list[Result]:
+    """This worker takes a share too."""
+    with standing_aside() as client:
+        workers = list(client.nthreads())
+        # The work holds the data, which would weigh on the scheduler as part of a task.
+        (sent,) = client.scatter([work], broadcast=True, hash=False)
+        futures = [
+            client.submit(_in_turn, sent, share, pure=False, workers=[worker], allow_other_workers=True)
+            for share, worker in zip(shares, cycle(workers))
+        ]
+        return [future.result() for future in futures]

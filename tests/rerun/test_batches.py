@@ -4,6 +4,8 @@ import json
 import os
 import re
 import subprocess
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -11,7 +13,11 @@ from ruamel.yaml import YAML
 
 from reportgen import pipeline
 from reportgen.diagnostics import long_steps
+from reportgen.output import locked
+from reportgen.rerun import batch, tasks
 from reportgen.rerun.cron import parse_cron
+from reportgen.rerun.history import History
+from reportgen.rerun.outcome import Job
 from tests.support import PANEL, SIMPLE, SPEC_A, cli, only, program, simulated, stored, visible, write_recipe
 
 
@@ -76,6 +82,27 @@ def test_the_models_of_one_recipe_are_spread_with_the_same_results(folder, monke
         with cluster.get_client() as client:
             counts = client.run(lambda dask_worker: dask_worker.state.executed_count)
         assert sorted(counts.values()) == [1, 2]
+
+
+def test_a_rerun_that_waits_for_its_history_leaves_its_worker_free(folder, monkeypatch):
+    """Or else it would wait for ever for a rerun that has sent models to the same worker."""
+    from distributed import LocalCluster
+
+    recipe, waiting = write_recipe(diagnostics=only(), report={"formats": ["json"]}), threading.Event()
+    monkeypatch.setattr(tasks, "locked", lambda lock: waiting.set() or locked(lock))
+    Path("history").mkdir()
+    options = {"processes": False, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster, ThreadPoolExecutor() as pool:
+
+        def status(task, name):
+            job, address = Job(recipe, Path(name)), cluster.scheduler_address
+            return batch.overall(list(batch.outcomes(task, [job], 1, address, print, print)))
+
+        with locked(History(Path("history")).lock):
+            rerun = pool.submit(status, tasks.rerun, "history")
+            assert waiting.wait(60)
+            assert pool.submit(status, tasks.build, "built").result(60) == 0 and not rerun.done()
+        assert rerun.result(60) == 0
 
 
 def test_a_model_that_fails_in_another_process_gives_the_usual_error(folder):
