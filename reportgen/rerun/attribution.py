@@ -8,7 +8,6 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from reportgen.data.building import attempted_samples
 from reportgen.data.kept import KeptData, key_of_results
@@ -24,6 +23,7 @@ from reportgen.recipe.plan import Plan, load_plan
 from reportgen.recipe.wildcards import spelled_out
 from reportgen.results.compare import TOLERANCE, row_keys
 from reportgen.results.store import Json
+from reportgen.stats.threads import own_threads
 
 CAUSES = ("recipe", "removed", "revised", "added")
 """In the order in which they are applied. The first is the new recipe and software on the earlier data."""
@@ -69,7 +69,7 @@ def _compared(changes: Json, plan: Plan, before: DataTable, after: DataTable) ->
         "added": after.rows - len(matched.new),
     }
     moves = [move for move in changes["estimates"] if move["focus"] and move["moved"]]
-    with threadpool_limits(1):
+    with own_threads():
         models = _split(moves, plan, before, after, matched, rows)
     columns = [{"name": name, "rows": int(pairs.sum())} for name, pairs in matched.revised.items()]
     return {

@@ -58,11 +58,9 @@ class Cron:
     def calendars(self) -> list[str]:
         """As systemd's OnCalendar."""
         minute, hour, day, month = (
-            "*" if len(values) == high - low + 1 else ",".join(f"{value:02}" for value in values)
-            for values, (_, low, high, _) in zip(self.values[:4], _FIELDS, strict=False)
+            ",".join(f"{value:02}" for value in self.chosen(position)) or "*" for position in range(4)
         )
-        days = sorted({value % 7 for value in self.values[4]})
-        weekday = ",".join(_DAYS[value].capitalize() for value in days) if len(days) < 7 else ""
+        weekday = ",".join(_DAYS[value].capitalize() for value in self.chosen(4))
         pairs = [("", day), (weekday, "*")] if self._either else [(weekday, day)]
         return [f"{names} *-{month}-{dates} {hour}:{minute}:00".strip() for names, dates in pairs]
 

@@ -94,7 +94,7 @@ class History:
         pending = {key: getattr(self, key) for key in ("outbox", "failure", "remarks", "validators")}
         replace_file(self.path, encode(content | {key: value for key, value in pending.items() if value}))
 
-    def add(self, run: Json, files: Mapping[str, bytes], notice: Json | None = None) -> Json:
+    def add(self, run: Json, files: Mapping[str, bytes], notice: Json | None = None) -> None:
         stamp = datetime.fromisoformat(run["time"]).strftime("%Y-%m-%dT%H%M%SZ")
         names = (stamp if number == 1 else f"{stamp}-{number}" for number in count(1))
         taken = {earlier["name"] for earlier in self.runs}
@@ -106,7 +106,6 @@ class History:
         if notice:
             self.outbox.append(notice | {"run": name})
         self.save()
-        return self.runs[-1]
 
     def settle(self) -> None:
         """Bring the folder in line with history.json."""
