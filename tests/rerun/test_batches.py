@@ -91,7 +91,7 @@ def test_a_rerun_that_waits_for_its_history_leaves_its_worker_free(folder, monke
     recipe, waiting = write_recipe(diagnostics=only(), report={"formats": ["json"]}), threading.Event()
     monkeypatch.setattr(tasks, "locked", lambda lock: waiting.set() or locked(lock))
     Path("history").mkdir()
-    options = {"processes": False, "host": "127.0.0.1", "dashboard_address": None}
+    options = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster, ThreadPoolExecutor() as pool:
 
         def status(task, name):
