@@ -140,7 +140,10 @@ def test_rerun_of_several_recipes_has_an_index(recipes):
         assert "Instrument strength Concern Concern" in visible(index) and "no column 'wage'" in visible(
             index
         )
-        assert [Path("out", link).exists() for link in re.findall(r'href="([^"#]+)"', index)] == [True, True]
+        assert [Path("out", link).exists() for link in re.findall(r'<a href="([^"#]+)"', index)] == [
+            True,
+            True,
+        ]
 
 
 @pytest.fixture

@@ -88,7 +88,7 @@ def test_a_new_vintage_that_changes_a_verdict(project):
                 "from reassuring to",
                 "Estimates that moved",
                 "wave-2.csv replaces wave-1.csv",
-                "Missing w1",
+                "Rows with w1 missing",
                 "summary moved",
             )
         ]
