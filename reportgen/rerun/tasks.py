@@ -1,6 +1,7 @@
 """Building one recipe, and rerunning it. An idle rerun imports no numerical library."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -38,11 +39,19 @@ def _supply(job: Job, progress: Progress) -> Supply:
 
 
 def _spread(job: Job) -> "Spread | None":
-    if job.processes == 1 and not job.on_cluster:
+    if not job.alone or (job.processes == 1 and not job.on_cluster):
         return None
     from reportgen.rerun.workers import model_spread
 
     return model_spread(job)
+
+
+def _waiting(job: Job) -> AbstractContextManager[object]:
+    if not job.on_cluster:
+        return nullcontext()
+    from reportgen.rerun.workers import standing_aside
+
+    return standing_aside()
 
 
 def build(job: Job, progress: Progress) -> Outcome:
@@ -97,7 +106,10 @@ def rerun(job: Job, progress: Progress) -> Outcome:
 
             check(prepare(job.recipe, supply), supply)
             job.folder.mkdir(parents=True, exist_ok=True)
-        with locked(inputs.history.lock):
+        with ExitStack() as held:
+            # The rerun that has the lock may have sent some of its models to this very worker.
+            with _waiting(job):
+                held.enter_context(locked(inputs.history.lock))
             history = History(job.folder)
             if history.runs or not inputs.fetches:
                 supply.forget()
@@ -147,8 +159,8 @@ def _rerun_locked(inputs: Inputs, progress: Progress) -> Outcome:
 
 
 def _add_run(inputs: Inputs, progress: Progress) -> list[str]:
-    """Returns the notes on the data."""
-    from reportgen.api import chosen_formats, render_files, run_plan
+    """Returns the notes for the user."""
+    from reportgen.api import chosen_formats, rendered, run_plan
     from reportgen.data.table import locate
     from reportgen.pipeline import prepare
     from reportgen.report.bundle import change_files
@@ -164,7 +176,7 @@ def _add_run(inputs: Inputs, progress: Progress) -> list[str]:
     # The templates are fingerprinted before use: if they change meanwhile, the next rerun notices.
     used = fingerprint(job, plan.document.sha256, options.templates)
     results = run_plan(plan, supply, progress, _spread(job))
-    files, problems = render_files(results, formats, progress=progress)
+    files, problems, notes = rendered(results, formats, progress=progress)
     new, found, changes, told = results.to_dict(), locate(plan, supply), None, None
     if history.latest is not None:
         progress("comparing with the last run")
@@ -198,7 +210,7 @@ def _add_run(inputs: Inputs, progress: Progress) -> list[str]:
         notices.record_recovery(history, own_notice=False)
     history.validators = supply.validators
     history.add(run, files, notice)
-    return data_notes(new) + kept
+    return data_notes(new) + kept + notes
 
 
 def _write_page(history: History) -> None:

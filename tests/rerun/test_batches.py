@@ -4,6 +4,8 @@ import json
 import os
 import re
 import subprocess
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -11,8 +13,12 @@ from ruamel.yaml import YAML
 
 from reportgen import pipeline
 from reportgen.diagnostics import long_steps
+from reportgen.output import locked
+from reportgen.rerun import batch, tasks
 from reportgen.rerun.cron import parse_cron
-from tests.support import SPEC_A, cli, only, program, stored, visible, write_recipe
+from reportgen.rerun.history import History
+from reportgen.rerun.outcome import Job
+from tests.support import PANEL, SIMPLE, SPEC_A, cli, only, program, simulated, stored, visible, write_recipe
 
 
 @pytest.fixture
@@ -78,10 +84,43 @@ def test_the_models_of_one_recipe_are_spread_with_the_same_results(folder, monke
         assert sorted(counts.values()) == [1, 2]
 
 
+def test_a_rerun_that_waits_for_its_history_leaves_its_worker_free(folder, monkeypatch):
+    """Or else it would wait for ever for a rerun that has sent models to the same worker."""
+    from distributed import LocalCluster
+
+    recipe, waiting = write_recipe(diagnostics=only(), report={"formats": ["json"]}), threading.Event()
+    monkeypatch.setattr(tasks, "locked", lambda lock: waiting.set() or locked(lock))
+    Path("history").mkdir()
+    options = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster, ThreadPoolExecutor() as pool:
+
+        def status(task, name):
+            job, address = Job(recipe, Path(name)), cluster.scheduler_address
+            return batch.overall(list(batch.outcomes(task, [job], 1, address, print, print)))
+
+        with locked(History(Path("history")).lock):
+            rerun = pool.submit(status, tasks.rerun, "history")
+            assert waiting.wait(60)
+            assert pool.submit(status, tasks.build, "built").result(60) == 0 and not rerun.done()
+        assert rerun.result(60) == 0
+
+
 def test_a_model_that_fails_in_another_process_gives_the_usual_error(folder):
     recipe = write_recipe(variants={"bad": {"instruments": ["I(2 * s)"]}})
     serial, spread = (cli("build", recipe, "--format", "json", "--jobs", jobs) for jobs in (1, 2))
     assert (spread.status, spread.err) == (2, serial.err) and "fewer instruments" in spread.err
+
+
+def test_so_does_a_bad_date_that_only_a_check_reads(folder):
+    simulated().assign(period=lambda f: "wave " + f.period.astype(str)).to_csv("panel.csv", index=False)
+    recipe = write_recipe(
+        data={"path": "panel.csv", **PANEL},
+        model=SIMPLE,
+        variants={"robust": {"vcov": "robust"}},
+        diagnostics=only(kls={"exclusion": ["lag(z3)"]}),
+    )
+    done = cli("build", recipe, "--format", "json", "--jobs", 2)
+    assert done.status == 2 and "'wave 0', which is no date" in done.err
 
 
 def test_a_long_step_says_so_in_a_log_and_a_short_one_does_not(folder, monkeypatch):
@@ -101,7 +140,10 @@ def test_rerun_of_several_recipes_has_an_index(recipes):
         assert "Instrument strength Concern Concern" in visible(index) and "no column 'wage'" in visible(
             index
         )
-        assert [Path("out", link).exists() for link in re.findall(r'href="([^"#]+)"', index)] == [True, True]
+        assert [Path("out", link).exists() for link in re.findall(r'<a href="([^"#]+)"', index)] == [
+            True,
+            True,
+        ]
 
 
 @pytest.fixture
