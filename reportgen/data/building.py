@@ -10,7 +10,7 @@ from reportgen import limits
 from reportgen.data.covariances import covariance_for, with_chosen_lags
 from reportgen.data.references import ROLES
 from reportgen.data.sample import Dropped, Extent, Sample, cluster_names
-from reportgen.data.selection import Chosen, Lost, choose_rows, single_column
+from reportgen.data.selection import NO_ROWS, Chosen, Lost, choose_rows, single_column
 from reportgen.data.variables import Variables, too_many_columns
 from reportgen.errors import DataError, NotComputableError, RecipeError, suggestion
 from reportgen.recipe.plan import ModelPlan, effective_vcov
@@ -27,16 +27,22 @@ def build_samples(
     """The samples of a recipe's own models, of which none may fail. `only` names those that are wanted."""
     for model, found in attempted_samples(models, variables, only=only):
         if isinstance(found, str):
-            raise DataError(f"{model.where()}: {found}")
+            raise _refusal(model, found, variables)
         yield found
         del found
+
+
+def _refusal(model: ModelPlan, why: str, variables: Variables) -> DataError:
+    """The notes may explain an empty sample, and no report will show them."""
+    notes = dict.fromkeys(variables.notes) if why.startswith(NO_ROWS) else ()
+    return DataError(" ".join([f"{model.where()}: {why}", *notes]))
 
 
 def building_order(models: Sequence[ModelPlan], variables: Variables) -> list[str]:
     """The models' names, in the order of their samples."""
     groups, failures = _grouped(models, variables, None)
     for model, why in failures:
-        raise DataError(f"{model.where()}: {why}")
+        raise _refusal(model, why, variables)
     return [model.name for group in groups for model, _ in group]
 
 

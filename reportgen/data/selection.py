@@ -17,6 +17,8 @@ from reportgen.stats.algebra import Array
 from reportgen.stats.design import Rows
 from reportgen.stats.effects import intersect, singletons
 
+NO_ROWS = "No rows are left."
+
 
 class Lost(NamedTuple):
     cause: str
@@ -52,9 +54,7 @@ def choose_rows(model: ModelPlan, variables: Variables, within: Array | None = N
             keep[rows] = False
         if not keep.any():
             causes = "; ".join(f"{loss.rows} {loss.cause} ({loss.detail or 'all'})" for loss in losses)
-            raise DataError(
-                f"No rows are left. Rows lost: {causes}.{''.join(f' {n}' for n in variables.notes)}"
-            )
+            raise DataError(f"{NO_ROWS} Rows lost: {causes}.")
 
     for text in model.filters.values():
         passes = as_numbers(variables.value(variables.expression(text)), text)

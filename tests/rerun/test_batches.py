@@ -105,6 +105,18 @@ def test_a_rerun_that_waits_for_its_history_leaves_its_worker_free(folder, monke
         assert rerun.result(60) == 0
 
 
+def test_notes_and_the_reason_for_an_empty_placebo_sample_do_not_depend_on_the_spread(folder):
+    recipe = write_recipe(
+        diagnostics=only(balance={"variables": ["kww"], "no_first_stage": {"filter": "med == 55"}}),
+        variants={"all": {"filter": "med != 99"}, "again": {"filter": "med != 88"}},
+    )
+    for jobs in (1, 2):
+        assert cli("build", recipe, "-o", jobs, "--format", "json", "--jobs", jobs).status == 0
+    serial, spread = stored("1"), stored("2")
+    assert spread["data"]["notes"] == [f"No row has the value {value} in med." for value in (99, 88, 55)]
+    assert (spread["data"], spread["models"]) == (serial["data"], serial["models"])
+
+
 def test_a_model_that_fails_in_another_process_gives_the_usual_error(folder):
     recipe = write_recipe(variants={"bad": {"instruments": ["I(2 * s)"]}})
     serial, spread = (cli("build", recipe, "--format", "json", "--jobs", jobs) for jobs in (1, 2))
