@@ -120,7 +120,7 @@ def _jackknife(context: Context, estimate: Estimate) -> JackknifeTest:
     overlap = 0.0
     if len(context.partitions) == 2:
         influence = fit.influence[:, [context.position(context.sample.focus)]]
-        overlap = covariance.product_parts(influence, fit.residual[:, None])[2].item()
+        overlap = covariance.parts(influence, fit.residual[:, None])[2].item()
     found = jackknife([context.leave_one_out(partition) for partition in context.partitions], overlap)
     return {
         **_test(context, estimate, found.se, found.df),

@@ -52,6 +52,7 @@ def read_requests(sample: Sample) -> Requests:
 def analyse(sample: Sample, level: float, seed: int, progress: Callable[[str], None]) -> Model:
     requests, context = read_requests(sample), Context(sample, level, seed)
     progress("estimates")
+    sample.equation.covariance.expect(sample.equation.error_basis())
     _require_headline(context)
     shown = [key for key, each in ESTIMATORS.items() if context.shows(each)]
     fits = {key: attempt(estimates, context, key) for key in shown}

@@ -92,7 +92,7 @@ def contamination(equation: Equation, column: int) -> Contamination:
     sandwich = covariance.sandwich
     weights = np.vstack([on_fitted, on_residual])
     every_direction: Array = np.eye(len(on_fitted))
-    parts = sandwich.product_parts(every_direction, np.column_stack([pieces.fitted, pieces.residual]))
+    parts = sandwich.parts(every_direction, np.column_stack([pieces.fitted, pieces.residual]))
     correction, df_resid = covariance.factor_and_df(equation.first_stage_parameters)
     return Contamination(
         difference, correction * covariance.assemble(weights.T @ parts @ weights), df_resid, covariance

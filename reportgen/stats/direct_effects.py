@@ -22,7 +22,7 @@ class DirectEffects:
         residuals = targets - equation.vectors(equation.regressors) @ self._coef
         correction, df_resid = equation.covariance.factor_and_df(equation.parameters)
         size = (targets.shape[1], influence.shape[1])
-        parts = equation.covariance.product_parts(influence, residuals).reshape(-1, *size, *size)
+        parts = equation.covariance.parts(influence, residuals).reshape(-1, *size, *size)
         self._vcov = correction * equation.covariance.assemble(np.einsum("cakbk->ckab", parts))
         self._critical = t_critical(level, df_resid)
 
@@ -71,7 +71,7 @@ def tsls_paths(equation: Equation, position: int, mixes: Coordinates, level: flo
     coef = influence.T @ targets
     residuals = targets - equation.vectors(equation.regressors) @ coef
     correction, df_resid = equation.covariance.factor_and_df(equation.parameters)
-    parts = correction * equation.covariance.product_parts(influence[:, [position]], residuals)
+    parts = correction * equation.covariance.parts(influence[:, [position]], residuals)
     # On a copy, since a repair of these matrices is none of the model's own.
     assemble, critical = copy(equation.covariance).assemble, t_critical(level, df_resid)
     return [

@@ -7,11 +7,21 @@ from functools import cached_property
 import numpy as np
 
 from reportgen.errors import NotComputableError
-from reportgen.stats.algebra import Array, Coordinates, RowArray, dual, extend_basis, orthonormal, residualize
+from reportgen.stats.algebra import (
+    Array,
+    Coordinates,
+    RowArray,
+    dual,
+    extend_basis,
+    orthonormal,
+    project,
+    residualize,
+)
 from reportgen.stats.covariance.base import Covariance
 from reportgen.stats.design import Design
 
 Columns = tuple[int, ...]
+FEW_INSTRUMENTS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +108,16 @@ class Equation:
     def exogenous_basis(self) -> Coordinates:
         """An orthonormal basis of (W, Z): the last two, side by side."""
         return np.hstack([self.control_basis, self.instrument_basis])
+
+    def error_basis(self) -> Coordinates:
+        """An orthonormal basis for the residuals of most regressions among these columns, and for Y itself.
+
+        Of many instruments it has only the two mixes, or so, that the reduced form and first stages make.
+        """
+        net = self.partial((self.outcome, *self.endogenous))
+        few = len(self.instruments) <= FEW_INSTRUMENTS
+        fitted = self.instrument_basis if few else project(net, self.instrument_basis)
+        return extend_basis(net[:, :0], np.hstack([fitted, net, self.vectors(self.endogenous)]))[1]
 
     def independent(self, columns: Columns, basis: Coordinates) -> Columns:
         """Those of the columns that, taken in order, add something to the basis."""

@@ -125,7 +125,7 @@ class KlsSandwich:
         self._ols, self._bias_slopes = ols, contrasts @ ols.precision[:, ols.suspects]
         suspects, q, s = ols.regressors[:, ols.suspects], len(contrasts), len(ols.suspects)
         right = np.column_stack([ols.residual_basis, suspects])
-        parts = ols.covariance.sandwich.product_parts(np.hstack([right, ols.dual @ contrasts.T]), right)
+        parts = ols.covariance.sandwich.parts(np.hstack([right, ols.dual @ contrasts.T]), right)
         parts = parts / ols.n**2
         places = np.arange(parts.shape[1]).reshape(1 + 2 * s, -1)
         own = places[: 1 + s, 1 + 2 * s :]

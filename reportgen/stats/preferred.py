@@ -119,8 +119,7 @@ def _observed_forms(
     candidates = [covariance.products(basis, errors)]
     if len(covariance.clusters) == 2:
         candidates += [
-            covariance.beyond_rounding(part, basis, errors)
-            for part in covariance.product_parts(basis, errors)[:2]
+            covariance.beyond_rounding(part, basis, errors) for part in covariance.parts(basis, errors)[:2]
         ]
     return [_form(equation, variables, one * _shrinkage(equation, parameters)) for one in candidates]
 

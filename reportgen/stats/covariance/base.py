@@ -15,6 +15,7 @@ import numpy as np
 
 from reportgen.errors import NotComputableError
 from reportgen.stats.algebra import Array, Coordinates, RowArray, chunks
+from reportgen.stats.covariance.kept import MOST_PRODUCTS, KeptProducts
 from reportgen.stats.design import Design
 from reportgen.stats.effects import absorbed_levels, is_nested, level_count
 from reportgen.stats.groups import Groups
@@ -69,13 +70,14 @@ class Covariance(ABC):
     repaired: bool = field(default=False, init=False)
     """Whether any covariance so far had a negative eigenvalue."""
     _known: dict[object, Array] = field(default_factory=dict, init=False, repr=False)
+    _kept: KeptProducts | None = field(default=None, init=False, repr=False)
 
     iid: ClassVar[bool] = False
     homoskedastic: ClassVar[bool] = False
 
     @abstractmethod
     def product_parts(self, left: Coordinates, right: Coordinates) -> Array:
-        """`products` before `assemble`, shaped (parts, r·l, r·l): a linear map can be applied to each."""
+        """`parts`, computed afresh."""
 
     @abstractmethod
     def deletion_variances(self, left: Coordinates, right: Coordinates, without: Deletions) -> Array:
@@ -114,10 +116,25 @@ class Covariance(ABC):
         # Several checks ask for the same one, and each answer may take a pass over the rows.
         key = left.shape, hashlib.sha256(left.tobytes() + columns.tobytes()).digest()
         if (found := self._known.get(key)) is None:
-            found = self.beyond_rounding(self.assemble(self.product_parts(left, columns)), left, columns)
+            found = self.beyond_rounding(self.assemble(self.parts(left, columns)), left, columns)
             if found.size <= MOST_CELLS_REMEMBERED:
                 self._known[key] = found
         return found.copy()
+
+    def parts(self, left: Coordinates, right: Coordinates) -> Array:
+        """`products` before `assemble`, shaped (parts, r·l, r·l): a linear map can be applied to each."""
+        found = self._kept.of(left, right) if self._kept else None
+        return self.product_parts(left, right) if found is None else found
+
+    def expect(self, errors: Coordinates) -> None:
+        """Most `right` variables will be mixes of these orthonormal ones, so one pass may serve them all."""
+        if errors.size <= MOST_PRODUCTS and self._gains_by_keeping(errors.size):
+            every_direction: Array = np.eye(len(errors))
+            self._kept = KeptProducts(errors, self.product_parts(every_direction, errors))
+
+    def _gains_by_keeping(self, products: int) -> bool:
+        """Whether a pass is slow, and one for so many products at once fits in memory."""
+        return False
 
     def assemble(self, parts: Array) -> Array:
         """One positive semidefinite covariance, or a stack of them, from its parts."""

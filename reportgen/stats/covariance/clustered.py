@@ -7,8 +7,9 @@ import numpy as np
 
 from reportgen.stats.algebra import Array, Coordinates
 from reportgen.stats.covariance.base import Covariance, Deletions, UnitCodes, column_products
+from reportgen.stats.covariance.kept import LEAST_UNITS
 from reportgen.stats.effects import intersect, level_count
-from reportgen.stats.groups import Groups
+from reportgen.stats.groups import MANY_GRAM_CELLS, Groups
 
 
 @dataclass(eq=False)
@@ -34,6 +35,9 @@ class Clustered(Covariance):
     def product_parts(self, left: Coordinates, right: Coordinates) -> Array:
         sums = [groups.sums(left, right).reshape(groups.count, -1) for groups in self._groupings]
         return np.array([total.T @ total for total in sums])
+
+    def _gains_by_keeping(self, products: int) -> bool:
+        return LEAST_UNITS <= sum(groups.count for groups in self._groupings) <= MANY_GRAM_CELLS / products
 
     def assemble(self, parts: Array) -> Array:
         if len(self.codes) == 1:

@@ -6,6 +6,7 @@ import numpy as np
 
 from reportgen.stats.algebra import Array, Coordinates
 from reportgen.stats.covariance.base import Covariance, Deletions, UnitCodes, column_products
+from reportgen.stats.covariance.kept import LEAST_UNITS
 
 MOST_REPEATED_ROWS = 2_000_000
 
@@ -31,6 +32,9 @@ class Robust(_IndependentRows):
 
     def product_parts(self, left: Coordinates, right: Coordinates) -> Array:
         return self.row_products(left, right)[None]
+
+    def _gains_by_keeping(self, products: int) -> bool:
+        return self.design.rows.count >= LEAST_UNITS
 
     def deletion_variances(self, left: Coordinates, right: Coordinates, without: Deletions) -> Array:
         scores, rows = without.rows(left) * without.rows(right), self.design.rows

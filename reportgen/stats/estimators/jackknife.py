@@ -221,4 +221,4 @@ class _Scores:
         picks[:, 0, :count] = picks[:, 1:-1, -1] = self.loadings
         picks[count:, -1, count:-1] = np.eye(size - count)
         covariance, flat = equation.covariance.on(self.design), picks.reshape(size, -1)
-        return covariance.assemble(flat @ covariance.product_parts(fixed, errors) @ flat.T)
+        return covariance.assemble(flat @ covariance.parts(fixed, errors) @ flat.T)
