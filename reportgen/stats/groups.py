@@ -152,23 +152,33 @@ def _equal_sized(sizes: Array, width: int) -> Iterator[Array]:
 class DrawnSums:
     """Each group's sums of products of variables that differ by draw, as mixes of (p, l) and (p, r) ones.
 
-    They come from the groups' (r, l) cross products or, where those are more to go through, from the rows.
+    They come from the groups' (r, l) cross products, weighted pair by pair or one side after the other; or
+    from the rows, where those are less to go through.
     """
 
     def __init__(self, groups: Groups, left: Coordinates, right: Coordinates, mixes: int) -> None:
         # `mixes` is the m that `of` will be given.
         self._groups, rows, lefts, rights = groups, len(groups.basis), left.shape[1], right.shape[1]
         self._by_row = rows * (rights + mixes * (lefts + ELEMENTWISE_COST)) < groups.count * lefts * rights
-        self.cells = rows * (mixes + 1) if self._by_row else groups.count * max(lefts, mixes)
+        self._by_pair = not self._by_row and mixes * rights < 2 * ELEMENTWISE_COST
+        by_group = (
+            mixes * (groups.count + lefts * rights) if self._by_pair else groups.count * max(lefts, mixes)
+        )
+        self.cells = rows * (mixes + 1) if self._by_row else by_group
         """The numbers that one draw holds at once."""
         if self._by_row:
             self._left, self._right = groups.basis @ left, groups.basis @ right
+        elif self._by_pair:
+            self._crossed = groups.sums(left, right).reshape(groups.count, -1).T
         else:
             self._crossed = groups.sums(left, right).transpose(1, 2, 0).reshape(rights, -1)
 
     def of(self, left: Array, right: Array) -> Array:
         """(b, m, groups), for b draws of m mixes on the left, (b, m, l), and one on the right, (b, r)."""
         draws, mixes, width = left.shape
+        if self._by_pair:
+            pairs = right[:, None, :, None] * left[:, :, None, :]
+            return times(pairs.reshape(draws, mixes, -1), self._crossed)
         if not self._by_row:
             return np.asarray(left @ (right @ self._crossed).reshape(draws, width, -1))
         products = (self._left @ left.reshape(-1, width).T).reshape(-1, draws, mixes)

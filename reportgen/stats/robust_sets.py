@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg, optimize, special
 
 from reportgen.errors import NotComputableError
-from reportgen.stats.algebra import Array, dual, project, residualize
+from reportgen.stats.algebra import Array, chunks, dual, project, residualize
 from reportgen.stats.equation import Columns, Equation
 from reportgen.stats.inference import (
     SINGULAR_COVARIANCE,
@@ -25,6 +25,7 @@ from reportgen.stats.inversion import (
     probes_between,
 )
 from reportgen.stats.published import TF_FACTORS
+from reportgen.stats.threads import joined
 
 
 class RobustTests:
@@ -129,7 +130,8 @@ class RobustTests:
         sines, weights = _sphere_quadrature(self.count)
         ratio, rank = np.maximum(ratio, 1e-300)[:, None], rank[:, None]
         bounds = ratio * (rank + ratio) / (ratio + rank * sines**2)
-        return np.asarray(wald_p(bounds, self.count, self.df_resid) @ weights)
+        parts = chunks(*bounds.shape, cells=20_000)
+        return joined(lambda part: wald_p(bounds[part], self.count, self.df_resid) @ weights, parts)
 
     def _moreira_set(self, level: float) -> ConfidenceSet:
         """Under iid the CLR p-value falls as AR rises (Mikusheva 2010), so the set is AR below a bound."""

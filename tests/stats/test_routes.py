@@ -57,7 +57,7 @@ def test_sums_by_group_with_repeated_rows_and_shares(monkeypatch, keeps_grams, s
     own = np.einsum("ig,ir,il->grl", inside, rows @ left, rows @ left).reshape(7, -1)
     assert found.own_sums(left, np.array([-1, 0])) == approx(own[:, [-1, 0]])
     on_left, on_right = rng.normal(size=(5, 2, shape[1])), rng.normal(size=(5, shape[0]))
-    for cost in (-1e9, 1e9):
+    for cost in (-1e9, 0, 1e9):
         monkeypatch.setattr(groups, "ELEMENTWISE_COST", cost)
         drawn = DrawnSums(found, left, right, 2).of(on_left, on_right)
         assert drawn == approx(np.einsum("grl,bml,br->bmg", expected, on_left, on_right))
