@@ -175,7 +175,7 @@ def page(results, audience=None):
         content = results.to_dict()
         results = reportgen.Results(content | {"report": content["report"] | {"audience": audience}})
     files, problems = render_files(results, "html")
-    assert problems == []
+    assert problems == [], problems
     return (files.get("report.html") or files["response.html"]).decode()
 
 

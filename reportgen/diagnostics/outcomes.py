@@ -2,9 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from reportgen.results.types.common import Number
 from reportgen.results.types.model import AdjustedTest, Model, focus_estimate
 from reportgen.results.types.robust_sets import leading_set
+from reportgen.stats.inference import benjamini_hochberg, holm
 
 
 def adjust_across_outcomes(models: Mapping[str, Model], alpha: float) -> None:
@@ -24,10 +27,8 @@ def adjust_across_outcomes(models: Mapping[str, Model], alpha: float) -> None:
 
 def _adjusted(p_values: Sequence[Number], alpha: float) -> list[AdjustedTest]:
     """Holm (1979), and Benjamini and Hochberg (1995). An outcome without a test still counts, as p = 1."""
-    from statsmodels.stats.multitest import multipletests
-
-    filled = [1.0 if p is None else p for p in p_values]
-    holm, fdr = (multipletests(filled, method=method)[1].tolist() for method in ("holm", "fdr_bh"))
+    filled = np.array([1.0 if p is None else p for p in p_values])
+    adjusted = holm(filled).tolist(), benjamini_hochberg(filled).tolist()
     return [
         {
             "p": p,
@@ -37,5 +38,5 @@ def _adjusted(p_values: Sequence[Number], alpha: float) -> list[AdjustedTest]:
             "significant_holm": strict <= alpha,
             "significant_fdr": lenient <= alpha,
         }
-        for p, strict, lenient in zip(p_values, holm, fdr, strict=True)
+        for p, strict, lenient in zip(p_values, *adjusted, strict=True)
     ]

@@ -138,11 +138,11 @@ class Groups:
             entries = (starts + np.arange(part.start, part.stop) for part in chunks(size, width))
             totals[places] = added(products, entries) if size else 0
 
-        for_each(fill, _equal_sized(self.sizes[which], width))
+        for_each(fill, equal_sized(self.sizes[which], width))
         return totals
 
 
-def _equal_sized(sizes: Array, width: int) -> Iterator[Array]:
+def equal_sized(sizes: Array, width: int) -> Iterator[Array]:
     """The positions of groups of one size, a few at a time, for rows of `width` numbers."""
     order = np.argsort(sizes, kind="stable")
     for alike in np.split(order, np.flatnonzero(np.diff(sizes[order])) + 1):

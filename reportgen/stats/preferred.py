@@ -19,12 +19,10 @@ from reportgen.stats.equation import Equation
 from reportgen.stats.groups import Groups
 from reportgen.stats.inference import pseudoinverses, wald_critical, wald_p
 from reportgen.stats.inversion import ConfidenceSet, Hypotheses, MomentForm, nonpositive_set
-from reportgen.stats.resampling import critical_rank, wild_weights
+from reportgen.stats.resampling import TIE, critical_rank, wild_weights
 from reportgen.stats.threads import each, joined
 
 PROBES = 61
-# A draw that repeats the sample's own signs ties with it, but for rounding.
-TIE = 1 + 1e-9
 UNDEFINED = 1e300
 
 

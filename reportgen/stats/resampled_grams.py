@@ -44,7 +44,11 @@ class ResampledGrams:
         self._packing = lapack.dtrttf(cells)[0].astype(int)
         self._unit_grams = units.own_sums(basis, self._packing)
         self._diagonal = np.flatnonzero(self._packing % (self.width + 1) == 0)
-        self._scores = DrawnSums(units, basis, basis, scores)
+        self._groups, self._basis, self._score_columns = units, basis, scores
+
+    @cached_property
+    def _scores(self) -> DrawnSums:
+        return DrawnSums(self._groups, self._basis, self._basis, self._score_columns)
 
     def draw_counts(self, draws: int, rng: np.random.Generator) -> Iterator[Array]:
         """c, (b, units), in batches."""
@@ -71,10 +75,13 @@ class ResampledGrams:
         places[row, column] = places[column, row] = np.arange(len(row))
         return places
 
+    def singular(self, counts: Array) -> Array:
+        """(b,): whether some mix of the variables vanishes in each draw."""
+        return np.array([factor is None for factor in self._factors(counts)])
+
     def grams(self, counts: Array) -> tuple[Array, Array]:
         """M, (b, w, w), and which draws are singular, (b,). Those have I instead, so as to be invertible."""
-        grams = self._packed(counts).take(self._unpacking, axis=1)
-        singular = np.array([factor is None for factor in self._factors(counts)])
+        grams, singular = self._packed(counts).take(self._unpacking, axis=1), self.singular(counts)
         grams[singular] = np.eye(self.width)
         return grams, singular
 
@@ -114,13 +121,15 @@ class ResampledSpreads:
         self._in_sample = np.array([np.sum(columns**2, axis=0), columns[:, 0] @ columns])
         self._by_unit = np.hstack([np.diagonal(sums, axis1=1, axis2=2), sums[:, 0]])
 
-    def of(self, counts: Array, singular: Array) -> tuple[Array, Array]:
-        """Each draw's N or sum of weights, (b,), and the lengths, (b, v); the sample's own if `singular`.
+    def sizes(self, counts: Array, singular: Array) -> Array:
+        """(b,): each draw's N or sum of weights; the sample's N if `singular` or without an intercept."""
+        changes = (counts - 1) @ self._by_unit[:, 0] * ~singular * self._centred
+        return np.asarray(self._n * (1 + changes))
 
-        With an intercept the lengths are about the draw's means. Without one, N is the sample's.
-        """
+    def lengths(self, counts: Array, singular: Array) -> Array:
+        """(b, v), about the draw's means if there is an intercept; the sample's own if `singular`."""
         changes = ((counts - 1) * ~singular[:, None]) @ self._by_unit
         squares, with_first = (self._in_sample + changes.reshape(len(counts), 2, -1)).transpose(1, 0, 2)
-        if not self._centred:
-            return np.full(len(counts), float(self._n)), np.sqrt(squares)
-        return self._n * squares[:, 0], np.sqrt(squares[:, 1:] - with_first[:, 1:] ** 2 / squares[:, :1])
+        if self._centred:
+            squares = squares[:, 1:] - with_first[:, 1:] ** 2 / squares[:, :1]
+        return np.asarray(np.sqrt(squares))

@@ -11,6 +11,8 @@ from reportgen.stats.groups import Groups
 
 MOST_UNITS = 5_000
 BLOCKS = 2_000
+# A draw that repeats the sample's own signs ties with it, but for rounding.
+TIE = 1 + 1e-9
 
 
 @dataclass(frozen=True)
@@ -79,4 +81,5 @@ def bootstrap_test(observed: float, draws: Array, level: float) -> BootstrapTest
         return BootstrapTest(np.nan, np.nan, failed)
     rank = critical_rank(level, len(usable))
     critical = usable[rank - 1] if rank <= len(usable) else np.inf
-    return BootstrapTest(float((1 + np.sum(usable >= observed)) / (len(usable) + 1)), float(critical), failed)
+    beyond = np.sum(usable >= observed / TIE)
+    return BootstrapTest(float((1 + beyond) / (len(usable) + 1)), float(critical), failed)

@@ -130,7 +130,7 @@ class RobustTests:
         sines, weights = _sphere_quadrature(self.count)
         ratio, rank = np.maximum(ratio, 1e-300)[:, None], rank[:, None]
         bounds = ratio * (rank + ratio) / (ratio + rank * sines**2)
-        parts = chunks(*bounds.shape, cells=20_000)
+        parts = chunks(len(bounds), len(sines), cells=20_000)
         return joined(lambda part: wald_p(bounds[part], self.count, self.df_resid) @ weights, parts)
 
     def _moreira_set(self, level: float) -> ConfidenceSet:

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from reportgen.stats.inference import holm
+from reportgen.stats.inference import benjamini_hochberg, holm
 from tests.support import DOUBLE, PANEL, SIMPLE, fit, only, simulated
 
 VCOVS = {
@@ -208,8 +208,9 @@ def test_kls_specification_tests_at_zero_correlation_are_those_of_ols():
     assert [test["p"][0] for test in tests] == approx([float(p) for p in expected], rel=1e-6)
 
 
-def test_holm_of_statsmodels():
+def test_adjusted_p_values_of_statsmodels():
     from statsmodels.stats.multitest import multipletests
 
     p = np.random.default_rng(0).uniform(0, 0.3, 12)
     assert holm(p) == approx(multipletests(p, method="holm")[1])
+    assert benjamini_hochberg(p) == approx(multipletests(p, method="fdr_bh")[1])

@@ -51,7 +51,9 @@ def test_they_are_named_once_and_never_printed():
     frame = simulated().assign(w2=lambda f: f.w2.where(f.firm > 0))
     results = run(SIMPLE | {"partial": ["w2", "C(region)"]}, frame, NO_DRAWS)
     text = prose(results)
-    assert results["n"] == 312 and "partialling out w2 and region" in text and "region = " not in text
+    assert (
+        results["n"] == 312 and "w1 and w2, and fixed effects for region" in text and "region = " not in text
+    )
 
 
 @pytest.mark.parametrize(

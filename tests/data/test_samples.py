@@ -7,6 +7,8 @@ from pytest import approx
 
 from reportgen import DataError
 from reportgen.sections import CHECKS
+from reportgen.stats.covariance.base import SmallSample
+from reportgen.stats.covariance.clustered import Clustered
 from tests.support import (
     DOUBLE,
     NO_DRAWS,
@@ -181,7 +183,7 @@ def test_few_clusters_skip_the_tests_that_need_more_and_bring_a_caution():
     for part in ("overid", "robust_sets", "contamination.joint", "kls.exclusion_joint"):
         assert "3 restrictions needs more than the 3 clusters" in results[f"{part}.reason"]
     assert (results["strength.verdict"], results["dwh.status"]) == ("info", "ok")
-    assert "few_clusters" in results["warnings"] and "The 3 clusters weigh as only" in prose(results)
+    assert "few_clusters" in results["warnings"] and "effective number of clusters is only" in prose(results)
 
 
 def test_a_two_way_covariance_is_repaired_and_noted():
@@ -192,6 +194,12 @@ def test_a_two_way_covariance_is_repaired_and_noted():
     )
     assert all(se > 0 for se in results["tsls.se"].values())
     assert "not positive semidefinite" in prose(results)
+
+
+def test_a_variance_that_the_repair_removes_leaves_no_rounding_error_to_divide_by():
+    covariance = Clustered(None, SmallSample(), (None, None))
+    parts = np.random.default_rng(0).uniform(1, 2, (3, 50, 1, 1)) * np.reshape([1, 1, 5], (3, 1, 1, 1))
+    assert not covariance.assemble(parts).any()
 
 
 def test_without_controls_the_sections_on_controls_are_skipped():
@@ -258,7 +266,7 @@ def test_singular_bootstrap_draws_are_counted_and_reported():
         only(rmin=True),
     )
     assert results["rmin.tests.x = 0.x.singular"] == approx(999 * np.exp(-2), abs=35)
-    assert "draws were singular" in prose(results)
+    assert f"we leave out {results['rmin.tests.x = 0.x.singular']} in which the regressors" in prose(results)
 
 
 def test_a_variant_inherits_what_it_does_not_change():

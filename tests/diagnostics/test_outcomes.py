@@ -30,6 +30,13 @@ def test_outcomes_are_crossed_with_variants_and_share_a_factorisation(frame, mon
     assert models["own"]["across_outcomes"] is None
 
 
+def test_an_empty_set_is_not_passed_off_as_an_effect(frame):
+    frame = frame.assign(bad=3 * frame.z1 - 4 * frame.z2 + frame.y)
+    results = run(SIMPLE | {"vcov": "robust"}, frame, SETS, outcomes=["y", "bad"])
+    assert results.models["bad"]["robust_sets"]["preferred"]["set"] == []
+    assert "For bad it rejects every value of the coefficient" in prose(results)
+
+
 def test_holm_and_the_false_discovery_rate(frame):
     model = {key: value for key, value in SIMPLE.items() if key != "outcome"}
     results = run(model, frame, SETS, outcomes=["y", "faint", "noise"])

@@ -9,7 +9,7 @@ import pytest
 import reportgen
 from reportgen.results.compare import compare
 from reportgen.results.migrations import current
-from tests.support import ROOT, assert_same_figures, cli, data, prose, stored, visible
+from tests.support import ROOT, assert_same_figures, cli, data, page, prose, stored, tables, visible
 
 # What the second edition of the rules corrects in the results that 0.1.0 stored.
 CORRECTED = {
@@ -88,7 +88,16 @@ def test_results_of_the_second_edition_verify_and_get_the_decisions_of_today(fol
     shutil.copytree(ROOT / "tests/stored/edition-2", folder, dirs_exist_ok=True)
     assert cli("verify", "recipe.yaml", "results.json", "--tolerance", 1e-5).status == 0
     migrated, now = current(stored(".")), reportgen.run("recipe.yaml").to_dict()
-    newer = ["c", "picture", "many_instruments", "shift_share", "balance", "sensitivity"]
+    newer = ["c", "picture", "many_instruments", "shift_share", "balance", "sensitivity", "exclusion_wider"]
     assert_same_figures(migrated["models"], now["models"], ignore=newer, rel=1e-5)
     assert not compare(stored("."), now)["changed"]
     assert "Exogeneity is rejected" in prose(reportgen.load("results.json"))
+
+
+def test_results_of_the_third_edition_verify_and_render_for_a_journal(folder):
+    shutil.copytree(ROOT / "tests/stored/edition-3", folder, dirs_exist_ok=True)
+    assert cli("verify", "recipe.yaml", "results.json", "--tolerance", 1e-5).status == 0
+    now = reportgen.run("recipe.yaml")
+    assert not compare(stored("."), now.to_dict())["changed"]
+    earlier, today = (tables(page(each, "journal")) for each in (reportgen.load("results.json"), now))
+    assert earlier and earlier == today

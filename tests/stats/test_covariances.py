@@ -126,9 +126,9 @@ def test_leaving_out_a_unit_is_a_refit(frame, vcov):
     ("vcov", "method", "words"),
     [
         ({"hac": "auto", "kernel": "qs"}, "wild", "quadratic spectral kernel, bandwidth"),
-        ({"ac": 2, "kernel": "parzen"}, "wild", "autocorrelation-consistent (Parzen kernel, 2 lags)"),
+        ({"ac": 2, "kernel": "parzen"}, "wild", "robust to autocorrelation (Parzen kernel, 2 lags)"),
         ({"dkraay": 2}, "cosine", "Driscoll–Kraay (Bartlett kernel, 2 lags, 30 periods)"),
-        (SPATIAL, "wild", "a random sign by map square"),
+        (SPATIAL, "wild", "random signs to the residuals by map square"),
     ],
     ids=str,
 )

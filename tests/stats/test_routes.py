@@ -8,11 +8,12 @@ import pytest
 from pytest import approx
 
 from reportgen.stats import groups, inference, robust_sets, threads
-from reportgen.stats.covariance import kernels
+from reportgen.stats.covariance import clustered, independent, kernels
+from reportgen.stats.covariance.kept import KeptProducts
 from reportgen.stats.deletions import SamplesWithout
 from reportgen.stats.design import Rows, factor
 from reportgen.stats.groups import DrawnSums, Groups
-from reportgen.stats.resampled_grams import ResampledGrams
+from reportgen.stats.resampled_grams import ResampledGrams, ResampledSpreads
 from reportgen.stats.strength_limit import _inverse_factors
 from tests.support import DOUBLE, NO_DRAWS, PANEL, SIMPLE, assert_same_figures, fit, only, simulated
 
@@ -80,6 +81,47 @@ def test_a_draw_is_solved_or_found_singular_as_its_eigenvalues_say():
         )
         outcomes.append(bool(singular[1]))
     assert outcomes == [False, False, False, True, True]
+
+
+def test_the_lengths_in_a_draw_are_those_of_its_rows_unless_it_loses_a_dummy():
+    rng = np.random.default_rng(0)
+    columns, counts = np.column_stack([rng.normal(size=40), np.arange(40) < 2]), rng.integers(1, 4, (20, 40))
+    counts[10:, :2] = 0
+    design = factor(list(columns.T), Rows(40))
+    given = design, design.coordinates, Groups(design.basis, np.arange(40))
+    spreads, singular = ResampledSpreads(*given), ResampledGrams(*given).singular(counts)
+    assert spreads.sizes(counts, singular) == approx([*counts[:10].sum(axis=1), *[40] * 10])
+    expected = np.array([np.sqrt(sum(drawn)) * np.repeat(columns, drawn, 0).std(0) for drawn in counts])
+    expected[10:] = np.sqrt(40) * columns.std(0)
+    assert spreads.lengths(counts, singular) == approx(expected)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"vcov": "robust"},
+        {"vcov": "robust", "controls": ["w1", "w2", "lone"]},
+        {"vcov": "robust", "weights": {"column": "count", "kind": "frequency"}},
+        {"vcov": {"cluster": ["firm"]}, "absorb": ["period"], "weights": {"column": "weight"}},
+        DOUBLE | {"vcov": {"cluster": ["firm", "region"]}},
+    ],
+    ids=str,
+)
+def test_kept_products_give_what_a_pass_for_each_does(monkeypatch, changes):
+    frame, answers, of = simulated().assign(lone=lambda f: f.index == 0), [], KeptProducts.of
+    direct = fit(SIMPLE | changes, frame, NO_DRAWS)
+    for module in (independent, clustered):
+        monkeypatch.setattr(module, "LEAST_UNITS", 0)
+    monkeypatch.setattr(KeptProducts, "of", lambda *given: answers.append(of(*given)) or answers[-1])
+    assert_same_figures(fit(SIMPLE | changes, frame, NO_DRAWS), direct, rel=1e-9)
+    assert sum(answer is not None for answer in answers) > 10
+
+
+def test_kept_products_decline_other_errors_and_a_variance_that_cancels():
+    scores = np.array([[1, 1, 0], [2, 2 + 1e-6, 1], [3, 3, -1]])
+    kept, (first, second, third) = KeptProducts(np.eye(3, 1), (scores.T @ scores)[None]), np.eye(3)[..., None]
+    assert kept.of(first + third, 2 * first).item() == approx(4 * (1 + 3**2 + 2**2))
+    assert kept.of(first, first + 1e-9 * second) is None and kept.of(first - second, first) is None
 
 
 @pytest.mark.parametrize("sizes", [[2, 5, 3, 1, 4, 6, 6, 3], [4, 20, 12, 9]], ids=["small", "large"])

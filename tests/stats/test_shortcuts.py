@@ -72,7 +72,7 @@ def test_random_blocks_agree_with_resampling_every_unit(frame, monkeypatch, chan
     assert [results["rmin.bootstrap.blocks"] for results in found] == [None, 400]
     for path in ("rmin.tests.x = 0.x.se", "dwh.tests.x.robust.bootstrap_critical"):
         assert found[1][path] == approx(found[0][path], rel=0.18)
-    assert "at random into 400 blocks" in prose(found[1])
+    assert "400 randomly formed blocks" in prose(found[1])
 
 
 def test_the_coarse_grid_is_part_of_the_fine_one(monkeypatch):
@@ -90,7 +90,7 @@ def test_testing_only_the_extremes_names_the_same_units(monkeypatch):
     monkeypatch.setattr(influence, "ALL_TESTS_CELLS", 0)
     results = run(model, simulated(), options)
     assert_same_figures(results["influence"], every, ignore=["tested"])
-    assert "repeated only for the 10 rows" in prose(results)
+    assert "for the ten observations that move the estimate most" in prose(results)
 
 
 def test_holding_crossed_effects_fixed_is_close_and_labelled(frame, monkeypatch):

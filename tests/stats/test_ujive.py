@@ -112,9 +112,7 @@ def test_a_judge_with_one_case_is_dropped_from_the_headline_and_passed_over_besi
     assert headline["sample"]["losses"] == [{"cause": "leverage", "detail": None, "rows": 3}]
     assert_same_figures(headline["ujive"], without["ujive"])
     beside = run(model | {"estimator": "tsls"}, judged, only(many_instruments=True))
-    assert beside["n"] == len(frame) and "leaves out 3 rows that the first stage fits exactly" in prose(
-        beside
-    )
+    assert beside["n"] == len(frame) and "leaves out three observations" in prose(beside)
     for key in ("coef", "se"):
         assert beside[f"ujive.{key}.x"] == approx(without["ujive"][key]["x"])
 

@@ -178,7 +178,10 @@ class Covariance(ABC):
             return total
         self.repaired = True
         directions = colour @ axes
-        return np.asarray(total - (directions * np.minimum(relative, 0)[..., None, :]) @ directions.mT)
+        rest = total - (directions * np.minimum(relative, 0)[..., None, :]) @ directions.mT
+        # Where nothing is left but rounding, a test would divide by it.
+        genuine = np.diagonal(rest, axis1=-2, axis2=-1)[..., None] > 1e-12 * scale**2
+        return np.asarray(rest * (genuine & genuine.mT))
 
     @cached_property
     def cluster_groups(self) -> list[Groups]:

@@ -19,6 +19,7 @@ from reportgen.stats.design import Design
 from reportgen.stats.effects import absorb
 from reportgen.stats.equation import Equation
 from reportgen.stats.estimators.fit import Fit
+from reportgen.stats.groups import equal_sized
 from reportgen.stats.leverage import FITTED_EXACTLY, leverage
 from reportgen.stats.units import Partition
 
@@ -139,7 +140,7 @@ def _by_cluster(equation: Equation, first_errors: RowArray, levels: RowArray) ->
     constant = design.removed if design.rows.effects else design.partialled_basis
     exogenous = np.hstack([basis, equation.control_basis, constant])
     batches, lone = [], []
-    for members in _equal_sized(equation.covariance.clusters[0], exogenous.shape[1]):
+    for members in _members(equation.covariance.clusters[0], exogenous.shape[1]):
         left, values, right = np.linalg.svd(design.basis[members] @ exogenous, full_matrices=False)
         whole = values**2 > FITTED_EXACTLY
         lone.append(right[whole][:, :count])
@@ -154,13 +155,11 @@ def _by_cluster(equation: Equation, first_errors: RowArray, levels: RowArray) ->
     return _Correction(instruments, of_errors, of_levels)
 
 
-def _equal_sized(clusters: Array, width: int) -> Iterator[Array]:
+def _members(clusters: Array, width: int) -> Iterator[Array]:
     """The rows of clusters of one size, shaped (clusters, size), a few at a time."""
     order, sizes = np.argsort(clusters, kind="stable"), np.bincount(clusters)
     starts = np.cumsum(sizes) - sizes
-    for size in np.unique(sizes).tolist():
-        first = starts[sizes == size]
-        yield from (order[first[part, None] + np.arange(size)] for part in chunks(len(first), size * width))
+    return (order[starts[alike, None] + np.arange(sizes[alike[0]])] for alike in equal_sized(sizes, width))
 
 
 def _off_instruments(equation: Equation, column: RowArray) -> RowArray:

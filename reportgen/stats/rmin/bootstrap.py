@@ -71,7 +71,7 @@ class OlsBootstrap:
         resampled, to_coef, candidates = self._resampled, self._to_coef, self._sample.candidates
         triangle = resampled.triangle
         solved, singular = resampled.solve(counts, self._wanted)
-        n, watched_lengths = self._spreads.of(counts, singular)
+        n, watched_lengths = self._spreads.sizes(counts, singular), self._spreads.lengths(counts, singular)
 
         unit_residual = solved[:, :, _Y] / solved[:, _Y, _Y, None]  # (−δ, 1)
         slopes, variance = -unit_residual[:, _X], triangle[_Y, _Y] ** 2 / solved[:, _Y, _Y] / n

@@ -133,24 +133,25 @@ class IvSensitivity:
 
     def resample(self, units: Groups, draws: int, rng: np.random.Generator) -> IvSamples:
         """Bootstrap samples of whole units."""
-        design = self.equation.design
-        grams = ResampledGrams(design, self._variables, units)
-        whole = ResampledSpreads(design, self.equation.vectors(self._exogenous), units)
-        batches = list(
-            each(lambda counts: self._reweighted(counts, grams, whole), grams.draw_counts(draws, rng))
-        )
+        design, exogenous = self.equation.design, self.equation.vectors(self._exogenous)
+        net = ResampledGrams(design, self._variables, units)
+        # With no control partialled out, for the suspects' standard deviations. A draw can lose a dummy here
+        # that it keeps net of the controls.
+        whole, spreads = ResampledGrams(design, exogenous, units), ResampledSpreads(design, exogenous, units)
+
+        def reweighted(counts: Array) -> IvSamples:
+            grams, singular = net.grams(counts)
+            n, lengths = spreads.sizes(counts, singular), spreads.lengths(counts, whole.singular(counts))
+            roots = np.linalg.cholesky(grams).mT
+            found, influence, residual = self._samples(roots @ net.triangle, n, lengths / np.sqrt(n)[:, None])
+            se = found.se
+            if not self.equation.covariance.iid:
+                local = np.linalg.solve(roots, np.stack([influence, residual], axis=2)).mT
+                se = np.sqrt(net.sandwich(counts, local[:, :1], local[:, 1])[:, 0, 0])
+            return replace(found, se=np.where(singular, np.nan, se))
+
+        batches = list(each(reweighted, net.draw_counts(draws, rng)))
         drawn = IvSamples(*(np.concatenate([getattr(b, f.name) for b in batches]) for f in fields(IvSamples)))
         # Scale to the model's own standard error, whose corrections and kernel the units do not know.
-        own = self._reweighted(np.ones((1, units.count)), grams, whole).se[0]
+        own = reweighted(np.ones((1, units.count))).se[0]
         return replace(drawn, se=drawn.se * (self.sample.se[0] / own if own > 0 else np.nan))
-
-    def _reweighted(self, counts: Array, net: ResampledGrams, whole: ResampledSpreads) -> IvSamples:
-        """`whole` has the suspects with no control partialled out, for their standard deviations."""
-        grams, singular = net.grams(counts)
-        roots, (n, lengths) = np.linalg.cholesky(grams).mT, whole.of(counts, singular)
-        found, influence, residual = self._samples(roots @ net.triangle, n, lengths / np.sqrt(n)[:, None])
-        se = found.se
-        if not self.equation.covariance.iid:
-            local = np.linalg.solve(roots, np.stack([influence, residual], axis=2)).mT
-            se = np.sqrt(net.sandwich(counts, local[:, :1], local[:, 1])[:, 0, 0])
-        return replace(found, se=np.where(singular, np.nan, se))
