@@ -48,4 +48,4 @@ def _costs(name: str, context: Context, request: tuple[Any, ...]) -> Iterator[tu
             yield instruments**3 * 2e-7, f"it inverts tests on {instruments:,} instruments; {off}"
         case "strength", _:
             cause = f"critical values for {endogenous} endogenous regressors are simulated"
-            yield endogenous**2 * 4e-2, f"{cause}; {off}"
+            yield endogenous**2 * 7e-2, f"{cause}; {off}"

@@ -16,7 +16,7 @@ from reportgen.stats.algebra import Array, RowArray, chunks
 from reportgen.stats.equation import Equation
 from reportgen.stats.inference import wald_p
 from reportgen.stats.preferred import cosine_count
-from reportgen.stats.resampling import TIE, MOST_UNITS, wild_weights
+from reportgen.stats.resampling import MOST_UNITS, TIE, wild_weights
 
 
 @dataclass(frozen=True)
